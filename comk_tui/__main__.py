@@ -1,0 +1,3 @@
+from comk_tui.cli.app import main
+
+main()

@@ -1,0 +1,1 @@
+"""What is computed from solutions: densities, divergences, estimates, fixed points."""

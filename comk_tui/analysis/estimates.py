@@ -1,0 +1,46 @@
+"""Monte Carlo estimates. Cells are independent, so their scatter gives the standard errors."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from comk_tui.arrays import Floats
+
+
+class Estimate(NamedTuple):
+    """NaN stands for what the data cannot give."""
+
+    value: float
+    error: float
+
+
+UNKNOWN = Estimate(math.nan, math.nan)
+
+
+def _error(residuals: Floats, weights: Floats) -> float:
+    """The delta method's error of a ratio, given each cell's residual and weight."""
+    if np.count_nonzero(weights) < 2:
+        return math.nan
+    cells = len(residuals)
+    return math.sqrt(float(np.sum(residuals**2)) * cells / (cells - 1)) / float(weights.sum())
+
+
+def ratio(amounts: Floats, weights: Floats) -> Estimate:
+    """Σ amounts / Σ weights, from one of each for every cell."""
+    if not weights.sum() > 0:
+        return UNKNOWN
+    value = float(amounts.sum() / weights.sum())
+    return Estimate(value, _error(amounts - value * weights, weights))
+
+
+def deviation(sums: Floats, squares: Floats, weights: Floats, *, sample: bool = False) -> Estimate:
+    """The pooled standard deviation. With `sample`, weights are counts, and n − 1 divides."""
+    total = float(weights.sum())
+    if not total > sample:
+        return UNKNOWN
+    mean = sums.sum() / total
+    about_mean = squares - 2 * mean * sums + mean**2 * weights
+    variance = max(float(about_mean.sum()), 0.0) / (total - sample)
+    error = _error(about_mean - about_mean.sum() / total * weights, weights)
+    return Estimate(math.sqrt(variance), error / (2 * math.sqrt(variance)) if variance else error)

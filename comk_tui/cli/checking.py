@@ -1,0 +1,51 @@
+"""`comk check`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from comk_tui.cli.output import Output
+from comk_tui.errors import InputError, located
+from comk_tui.files import parse_toml, read_text
+from comk_tui.model.library import builtin_models, load_model
+from comk_tui.reduction.levels import derive
+from comk_tui.runner.job import load_job
+from comk_tui.runner.library import find_experiment
+from comk_tui.runner.overrides import parse_override
+
+
+def check(files: Sequence[str], overrides: Sequence[str], json: bool) -> int:
+    """Every file is checked, even after a bad one. Returns the exit code."""
+    output, code = Output(), 0
+    for file in files:
+        try:
+            message, warnings = _check(file, overrides)
+        except InputError as error:
+            code = error.exit_code
+            output.error(str(error))
+            if json:
+                output.json({"status": "invalid", "file": file, "message": str(error)})
+            continue
+        for warning in warnings:
+            output.warning(f"{file}: {warning}")
+        if json:
+            output.json({"status": "valid", "file": file, "message": message})
+        else:
+            output.line(f"{file}: {message}")
+    return code
+
+
+def _check(file: str, overrides: Sequence[str]) -> tuple[str, list[str]]:
+    if file not in builtin_models() and not _is_model(path := find_experiment(file)):
+        job = load_job(path, dict(map(parse_override, overrides)))
+        kind, model = job.experiment.settings.kind, job.experiment.model
+        return f"a valid {kind} experiment on model {model.name}", job.warnings
+    model = load_model(file)
+    if model.reduction:
+        derive(model, "manifold-2" if model.reduction.slaved else "qssa")
+    return f"a valid model of {len(model.species)} species and {len(model.reactions)} reactions", []
+
+
+def _is_model(path: Path) -> bool:
+    with located(file=str(path)):
+        keys = {key.lower() for key in parse_toml(read_text(path))}
+    return "reactions" in keys or ("species" in keys and "kind" not in keys)

@@ -1,0 +1,74 @@
+"""Results go to stdout, and all else to stderr. Text from users' files is never markup."""
+
+import contextlib
+import json
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from typing import IO, Any
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+from comk_tui.plots.canvas import Look
+
+_PLAIN_WIDTH = 100
+
+
+def _console(stream: IO[str]) -> Console:
+    if hasattr(stream, "reconfigure"):
+        stream.reconfigure(errors="replace")
+    terminal = stream.isatty()
+    width = None if terminal or "COLUMNS" in os.environ else _PLAIN_WIDTH
+    return Console(file=stream, force_terminal=terminal, width=width, markup=False, highlight=False)
+
+
+def _has_unicode(console: Console) -> bool:
+    # Python itself turns to UTF-8 under LANG=C, so the stream's encoding does not tell.
+    locale = os.environ.get("LC_ALL") or os.environ.get("LANG")
+    return console.encoding.startswith("utf") and locale not in ("C", "POSIX")
+
+
+class Output:
+    def __init__(self) -> None:
+        self.stdout, self.stderr = _console(sys.stdout), _console(sys.stderr)
+        colour = self.stdout.color_system is not None and not self.stdout.no_color
+        self.look = Look(colour, _has_unicode(self.stdout))
+
+    def line(self, text: str = "", style: str = "") -> None:
+        self.stdout.print(Text(self.look.text(text), style), soft_wrap=True)
+
+    def lines(self, lines: Iterable[Text]) -> None:
+        self.stdout.print(Text("\n").join(lines), soft_wrap=True)
+
+    def table(self, rows: Sequence[Sequence[str | Text]], *, header: bool = False) -> None:
+        """Aligned columns. A cell is never cut or wrapped, so paths and numbers can be copied."""
+        cells = [[self._cell(cell) for cell in row] for row in rows]
+        widths = [max(cell_len(c.plain) for c in column) for column in zip(*cells, strict=True)]
+        lines = []
+        for index, row in enumerate(cells):
+            line = Text("  ", "bold" if header and index == 0 else "")
+            for cell, width in zip(row, widths, strict=True):
+                line.append_text(cell).append(" " * (width - cell.cell_len + 2))
+            line.rstrip()
+            lines.append(line)
+        self.lines(lines)
+
+    def _cell(self, cell: str | Text) -> Text:
+        plain, style = (cell, "") if isinstance(cell, str) else (cell.plain, cell.style)
+        return Text(self.look.text(plain).replace("\n", " "), style)
+
+    def json(self, content: Any) -> None:
+        print(json.dumps(content, allow_nan=False), flush=True)
+
+    def note(self, text: str, label: str = "", style: str = "") -> None:
+        # The terminal may be gone, and that must not harm a run.
+        with contextlib.suppress(OSError):
+            self.stderr.print(Text.assemble((label, style), self.look.text(text)), soft_wrap=True)
+
+    def warning(self, message: str) -> None:
+        self.note(message, "warning: ", "yellow")
+
+    def error(self, message: str) -> None:
+        self.note(message, "error: ", "bold red")

@@ -1,0 +1,1 @@
+"""The parts that experiment kinds are built from: settings, and steps that they share."""

@@ -1,0 +1,130 @@
+"""Simulating an experiment's cells, and reporting on them, whatever the method."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from comk_tui.analysis.density import Density
+from comk_tui.analysis.estimates import Estimate, deviation, ratio
+from comk_tui.experiment import charts
+from comk_tui.experiment.settings import CellSettings, Experiment
+from comk_tui.kernels import layout
+from comk_tui.model.tables import Bins
+from comk_tui.results.plot import Series
+from comk_tui.results.result import Result, columns
+from comk_tui.solvers.ensemble import Ensemble, Recording, Simulation
+from comk_tui.solvers.ssa import counted_quantities, exact_simulation
+from comk_tui.tasks import Context, Stage
+from comk_tui.units import SECONDS
+
+PATHS = 4  # cells whose time courses are kept, unless the file says otherwise
+_MUCH_BEYOND = 0.05  # of the mass; some is normal, since a count of 0 is below any log axis
+_MANY_UNFINISHED = 0.1
+_HEADLINE = ("fraction_above", "duration_mean")
+
+
+def plan_recording(
+    experiment: Experiment[CellSettings],
+    observe: Sequence[str],
+    counted: Iterable[str] = (),
+    paths: int = PATHS,
+) -> Recording:
+    settings = experiment.settings
+    paths = min(paths, settings.cells)
+    times = settings.time.samples(len({*observe, *settings.bins}) * (paths + 2))
+    burn_in = settings.time.burn_in
+    return Recording.of(observe, settings.bins, settings.episodes, counted, times, burn_in, paths)
+
+
+def plan_exact(
+    experiment: Experiment[CellSettings], observe: Sequence[str], paths: int = PATHS
+) -> Simulation:
+    settings, model = experiment.settings, experiment.model
+    recording = plan_recording(experiment, observe, counted_quantities(model), paths)
+    return exact_simulation(model, recording, settings.cells, settings.seed, settings.max_count)
+
+
+def simulate(context: Context, title: str, simulation: Simulation, unit: str | None) -> Ensemble:
+    work = simulation.cells * (simulation.recording.end * SECONDS[unit] / 3600 if unit else 1)
+    stage = Stage(title, simulation, simulation.blocks, work, "cell-hours" if unit else "cells")
+    return Ensemble(simulation, context.map(stage))
+
+
+def ensemble_density(ensemble: Ensemble, bins: dict[str, Bins]) -> Density:
+    return Density(bins, ensemble.histograms(bins)[0].sum(axis=0))
+
+
+def report_statistics(
+    context: Context, result: Result, ensemble: Ensemble, settings: CellSettings, prefix: str = ""
+) -> None:
+    """Averages over the cells and over the time after the burn-in."""
+    observed = ensemble.cells[:, layout.OBSERVED]
+    for name in ensemble.recording.names:
+        origin, sums, squares = ensemble.integrals(name)
+        shift = ratio(sums, observed)
+        result.put(f"{prefix}mean.{name}", origin + shift.value, shift.error)
+        result.put(f"{prefix}sd.{name}", *deviation(sums, squares, observed))
+    headline = [f"mean.{name}" for name in ensemble.recording.names]
+    result.headline += [prefix + key for key in (_HEADLINE if settings.episodes else headline)]
+    if settings.episodes:
+        _report_episodes(context, result, ensemble, prefix)
+    if settings.bins:
+        beyond = ensemble.histograms(settings.bins)[1]
+        result.put(f"{prefix}mass_beyond_bins", beyond)
+        if beyond > _MUCH_BEYOND:
+            context.warn(f"{beyond:.1%} of the mass lies beyond [bins], and went to the edge bins")
+
+
+def _report_episodes(context: Context, result: Result, ensemble: Ensemble, prefix: str) -> None:
+    cells = ensemble.cells.T
+    observed, begun, ended = cells[[layout.OBSERVED, layout.BEGUN, layout.ENDED]]
+    durations, squares = cells[[layout.DURATIONS, layout.DURATION_SQUARES]]
+    result.put(f"{prefix}fraction_above", *ratio(cells[layout.ABOVE], observed))
+    per_cell = ratio(begun, np.ones(len(begun)))
+    result.put(f"{prefix}episodes", int(begun.sum()), per_cell.error * len(begun))
+    times: dict[str, Estimate] = {
+        "duration_mean": ratio(durations, ended),
+        "duration_sd": deviation(durations, squares, ended, sample=True),
+        "interval_mean": ratio(observed, begun),
+        "wait_mean": ratio(observed - cells[layout.INSIDE], begun),
+    }
+    for key, estimate in times.items():
+        result.put(prefix + key, *estimate, time=True)
+    unfinished = begun.sum() - ended.sum()
+    if unfinished > max(_MANY_UNFINISHED * begun.sum(), 1) and not ensemble.recording.stop:
+        context.warn(
+            f"{unfinished:.0f} of {begun.sum():.0f} episodes had not ended, so the durations, which "
+            "leave them out, are biased low; raise time.end"
+        )
+
+
+def report_courses(
+    result: Result, ensemble: Ensemble, settings: CellSettings, observe: Sequence[str], method: str
+) -> None:
+    """The tables and plots of time courses, and of the density."""
+    times, unit = ensemble.recording.times, result.time_unit
+    moments = {name: ensemble.moments(name) for name in observe}
+    result.tables["moments"] = {"time": times} | {
+        f"{name}-{statistic}": values
+        for name, pair in moments.items()
+        for statistic, values in zip(("mean", "sd"), pair, strict=True)
+    }
+    paths = {name: ensemble.paths(name) for name in observe}
+    kept = len(paths[observe[0]])
+    result.tables["trajectory"] = columns(
+        {"cell": np.repeat(np.arange(kept), len(times)), "time": np.tile(times, kept)},
+        {name: path.ravel() for name, path in paths.items()},
+    )
+    if kept:
+        lines = [Series(name, times, path[0]) for name, path in paths.items()]
+        result.plots.append(
+            charts.time_courses("trajectory", f"One cell: {method}", times, unit, "amount", lines)
+        )
+    if settings.cells > 1:
+        lines = [Series(name, times, mean) for name, (mean, _) in moments.items()]
+        title = f"Mean of {settings.cells:,} cells"
+        result.plots.append(charts.time_courses("means", title, times, unit, "amount", lines))
+    if settings.bins:
+        density = ensemble_density(ensemble, settings.bins)
+        result.tables["density"] = charts.density_table(density)
+        result.plots += charts.density_plots({method: density})

@@ -1,0 +1,147 @@
+"""The keys of an experiment file that several kinds share. docs/experiments.md describes them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Generic, Self, TypeVar
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from comk_tui import limits
+from comk_tui.arrays import Floats
+from comk_tui.errors import InputError, unknown
+from comk_tui.model.network import Model
+from comk_tui.model.tables import Bins, Episodes
+from comk_tui.reduction.levels import parse_level
+from comk_tui.reduction.noise import NOISE_FORMS
+from comk_tui.schema import (
+    Names,
+    NonNegative,
+    Number,
+    Positive,
+    Table,
+    Time,
+    Whole,
+    complaint,
+    one_of,
+    parsed_by,
+)
+
+Level = Annotated[str, parsed_by(parse_level)]
+Span = Annotated[Time, Field(gt=0)]
+_SAMPLES = 1000  # unless sample_every says otherwise
+
+
+class Timing(Table):
+    end: Span
+    burn_in: Annotated[Time, Field(ge=0)] = 0.0
+    sample_every: Span | None = None
+    step: Span | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.burn_in >= self.end:
+            raise complaint("must be less than time.end, or nothing is left to observe", "burn_in")
+        if self.sample_every and self.end / self.sample_every > limits.SAMPLES:
+            message = f"gives more than the limit of {limits.SAMPLES:,} samples; raise it"
+            raise complaint(message, "sample_every")
+        return self
+
+    def samples(self, columns: int = 1) -> Floats:
+        """0, sample_every, 2 sample_every, ..., and always the end."""
+        every = self.sample_every or self.end / _SAMPLES
+        count = max(math.ceil(self.end / every - 1e-9), 1)
+        if count * columns > limits.SAMPLED_VALUES:
+            raise InputError(
+                f"gives {count * columns:,} values to store, over the limit of "
+                f"{limits.SAMPLED_VALUES:,}; raise it, or observe less",
+                "time.sample_every",
+            )
+        return np.append(np.arange(count) * every, self.end)
+
+
+class Noise(Table):
+    form: Annotated[str, one_of("noise form", *NOISE_FORMS)] = "poisson"
+    sigma: dict[str, NonNegative] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _sigma_means_linear(cls, data: object) -> object:
+        return {"form": "linear", **data} if isinstance(data, dict) and "sigma" in data else data
+
+    def sigma_of(self, variables: Sequence[str]) -> dict[str, float]:
+        """σ for each variable, in order, or nothing for a form that has none."""
+        if not NOISE_FORMS[self.form].has_sigma:
+            return {}
+        for name in self.sigma:
+            if name not in variables:
+                raise InputError(unknown("variable", name, variables), f"noise.sigma.{name}")
+        for name in variables:
+            if name not in self.sigma:
+                message = f"is missing: {self.form} noise needs a sigma for each variable"
+                raise InputError(message, f"noise.sigma.{name}")
+        return {name: self.sigma[name] for name in variables}
+
+
+class GridTable(Table):
+    cells_per_bin: Annotated[Whole, Field(ge=1, le=limits.GRID_CELLS)] | None = None
+
+
+class Tolerances(Table):
+    rtol: Annotated[Number, Field(ge=1e-13, le=1e-2)] = 1e-9
+    atol: Positive | None = None
+
+
+class Settings(Table):
+    """What every kind has. `episodes` and `bins` already include the model's defaults."""
+
+    kind: str
+    description: str = ""
+    model: str
+    level: Level = "full"
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
+    observe: Annotated[Names, Field(min_length=1)] | None = None
+    parameters: dict[str, Number] = Field(default_factory=dict)
+    initial: dict[str, NonNegative] = Field(default_factory=dict)
+    episodes: Episodes | None = None
+    bins: dict[str, Bins] = Field(default_factory=dict)
+
+
+class CellSettings(Settings):
+    """For kinds that simulate cells."""
+
+    cells: Annotated[Whole, Field(ge=1, le=limits.CELLS)] = 64
+    max_count: Positive | None = None
+    time: Timing
+
+
+AnySettings = TypeVar("AnySettings", bound=Settings, covariant=True)
+
+
+@dataclass(frozen=True)
+class Experiment(Generic[AnySettings]):
+    """Validated settings, and their model with its parameters and initial state applied."""
+
+    settings: AnySettings
+    model: Model
+
+    def __post_init__(self) -> None:
+        settings = self.settings
+        for name in settings.observe or ():
+            self.model.check_quantity(name, "observe")
+        for name in settings.bins:
+            self.model.check_quantity(name, f"bins.{name}")
+        if settings.episodes:
+            self.model.check_quantity(settings.episodes.species, "episodes.species")
+        if (count := math.prod(bins.count for bins in settings.bins.values())) > limits.BINS:
+            raise InputError(f"{count:,} bins are over the limit of {limits.BINS:,}", "bins")
+        for name in self.model.combinations:
+            if f"{name}_se" in self.model.combinations:
+                raise InputError(
+                    f"{name}_se would clash with the standard error of {name}", "model"
+                )
+
+    def observed(self, variables: Sequence[str] | None = None) -> list[str]:
+        """The columns of time courses: by default the level's variables, or all the species."""
+        return list(dict.fromkeys(self.settings.observe or variables or self.model.species))

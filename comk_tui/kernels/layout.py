@@ -1,0 +1,39 @@
+"""The memory that a step kernel and the recorder share.
+
+It is one float64 array with a column for each lane, which holds a cell, and the rows below. Rows
+of constant length in one array are what lets LLVM prove that the loop over lanes can be vectorised.
+
+A step leaves a *segment* in each lane: the recorded quantities had VALUE from SINCE until UNTIL.
+It asks for the recorder's attention only if a sample is DUE within the segment, a value is outside
+[LOW, HIGH), or there is a FAULT.
+"""
+
+LANES = 64  # one for each bit of the word that asks for attention
+VECTOR = 8  # the lanes in the widest SIMD register
+
+SINCE, UNTIL = 0, 1
+CLOCK = 2  # UNTIL, held to the window of statistics, from burn-in to end
+DUE, FAULT = 3, 4
+RANDOM = 5  # four rows, with the bits of the xoshiro256+ state
+STEPS, NEGATIVE = 9, 10  # Langevin only: the steps taken, and those that began below zero
+CELL, SAMPLE, SLOT, TICK, PHASE, MARK, DURATION = range(11, 18)  # the recorder's own
+QUANTITIES = 18  # then these rows for each recorded quantity, and last the state
+VALUE, SUM, SQUARES, LOW, HIGH, CLASS = range(6)
+PER_QUANTITY = 6
+
+BAD_RATE = -1  # a FAULT; one above 0 is the number of a reaction that made a count negative
+
+# The columns of the statistics of a cell. SUM and SQUARES of each quantity follow them.
+OBSERVED, ABOVE, INSIDE, BEGUN, ENDED, DURATIONS, DURATION_SQUARES, FIRST = range(8)
+STEPS_TAKEN, STEPS_NEGATIVE = 8, 9
+CELL_COLUMNS = 10
+
+ACTIVE, NEXT_CELL, EVENTS = range(3)  # the counters of a block of cells
+
+# Occupancy counts whole ticks, this many to the window. Their sums are then exact, and so the same
+# in whatever order the lanes add to them, for blocks of up to 2^13 cells.
+TICKS = 2.0**40
+
+
+def quantity_row(index: int) -> int:
+    return QUANTITIES + PER_QUANTITY * index

@@ -1,0 +1,34 @@
+"""The kinds of experiment. Each module here is one, and is found by its name.
+
+A kind has a class `Settings`, for its keys, and a class `Plan`. Making a plan derives and checks all
+that it can, so that bad input is refused before a run folder exists. `Plan.run` does the work.
+"""
+
+import importlib
+import pkgutil
+from collections.abc import Callable
+from typing import Any, Protocol, cast
+
+from comk_tui.errors import InputError, unknown
+from comk_tui.experiment.settings import Experiment, Settings
+from comk_tui.results.result import Result
+from comk_tui.tasks import Context
+
+
+class Runnable(Protocol):
+    def run(self, context: Context) -> Result: ...
+
+
+class Kind(Protocol):
+    Settings: type[Settings]
+    Plan: Callable[[Experiment[Any]], Runnable]
+
+
+def kind_names() -> list[str]:
+    return sorted(module.name for module in pkgutil.iter_modules(__path__))
+
+
+def load_kind(name: str) -> Kind:
+    if name not in kind_names():
+        raise InputError(unknown("kind", name, kind_names()), "kind")
+    return cast(Kind, importlib.import_module(f"{__name__}.{name}"))

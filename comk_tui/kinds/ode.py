@@ -1,0 +1,32 @@
+"""The deterministic trajectory, at any level."""
+
+from pydantic import Field
+
+from comk_tui.experiment import charts, settings
+from comk_tui.experiment.rate_equations import Trajectory
+from comk_tui.experiment.settings import Experiment, Timing, Tolerances
+from comk_tui.results.plot import Series
+from comk_tui.results.result import Result, columns
+from comk_tui.tasks import Context
+
+
+class Settings(settings.Settings):
+    time: Timing
+    solver: Tolerances = Field(default_factory=Tolerances)
+
+
+class Plan:
+    def __init__(self, experiment: Experiment[Settings]) -> None:
+        s, self.unit = experiment.settings, experiment.model.time_unit
+        self.trajectory = Trajectory(experiment, s.level, s.time, s.solver)
+
+    def run(self, context: Context) -> Result:
+        result, times = Result(self.unit), self.trajectory.times
+        courses = self.trajectory.run(context, result)
+        result.tables["trajectory"] = columns({"time": times}, courses)
+        lines = [Series(name, times, course) for name, course in courses.items()]
+        title = f"Rate equations at level {self.trajectory.system.level}"
+        result.plots.append(
+            charts.time_courses("trajectory", title, times, self.unit, "amount", lines)
+        )
+        return result

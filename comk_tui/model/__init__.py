@@ -1,0 +1,1 @@
+"""Reaction networks: their expressions, their file format, and the built-in ones."""

@@ -1,0 +1,138 @@
+"""Derivatives of expression graphs, to any order, by Taylor arithmetic.
+
+For w = f(u₁, u₂, …) and a multi-index α that contains the variable i, the Taylor coefficients obey
+
+    αᵢ w[α] = Σₖ Σ_{β ≤ α} βᵢ uₖ[β] (∂f/∂uₖ)[α − β]
+
+(Griewank and Walther, Evaluating Derivatives, chapter 13). Every mixed derivative is built once,
+so the graph grows polynomially with the order.
+"""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from comk_tui.model.expression import ONE, ZERO, Expr, apply, number, walk, weighted_sum, where_less
+
+_Index = tuple[str, ...]  # sorted names, each as often as it is differentiated by
+_Key = tuple[Expr, _Index]
+
+
+class Calculus:
+    """Differentiates, and remembers all that it has built."""
+
+    def __init__(self) -> None:
+        self._known: dict[_Key, Expr] = {}
+
+    def derivative(self, expr: Expr, name: str) -> Expr:
+        return self._coefficient((expr, (name,)))
+
+    def slope(self, expr: Expr, name: str) -> Expr:
+        """A derivative that is cheap to differentiate again. Pass results to `without_slopes`."""
+        value = self.derivative(expr, name)
+        return Expr("slope", (value,), (expr, name)) if value.symbols else value
+
+    def _coefficient(self, wanted: _Key) -> Expr:
+        stack = [wanted]  # not recursion: a sum over a large network is a deep graph
+        while stack:
+            key = stack[-1]
+            if key in self._known:
+                stack.pop()
+            elif (plain := _plain_coefficient(*key)) is not None:
+                self._known[key] = plain
+            else:
+                terms = list(_terms(*key))
+                missing = [k for _, *keys in terms for k in keys if k not in self._known]
+                stack.extend(missing)
+                if not missing:
+                    self._known[key] = self._combine(key[0], terms)
+        return self._known[wanted]
+
+    def _combine(self, node: Expr, terms: list[tuple[float, _Key, _Key]]) -> Expr:
+        products = [self._known[a] * self._known[b] for _, a, b in terms]
+        if node.op == "where":  # a product with zero would let NaN in from the unused branch
+            return apply("where", node.args[0], *products)
+        return weighted_sum([weight for weight, _, _ in terms], products)
+
+
+def _plain_coefficient(node: Expr, index: _Index) -> Expr | None:
+    if not index:
+        return node
+    if not node.symbols.issuperset(index):
+        return ZERO
+    if node.op == "symbol":
+        return ONE if len(index) == 1 else ZERO
+    return None
+
+
+def _terms(node: Expr, index: _Index) -> Iterator[tuple[float, _Key, _Key]]:
+    """The coefficient, as a weighted sum of products of two other coefficients."""
+    one: _Key = (ONE, ())
+    if node.op == "slope":
+        expr, name = node.value
+        yield index.count(name) + 1, (expr, tuple(sorted((*index, name)))), one
+    elif node.op == "where":
+        yield from ((1, (branch, index), one) for branch in node.args[1:])
+    elif node.op in ("+", "-", "neg"):
+        signs = {"+": (1, 1), "-": (1, -1), "neg": (-1,)}[node.op]
+        yield from ((s, (arg, index), one) for s, arg in zip(signs, node.args, strict=True))
+    elif node.op == "*":
+        for part, rest in _splits(index):
+            yield 1, (node.args[0], part), (node.args[1], rest)
+    else:
+        name = index[0]
+        for arg, partial in zip(node.args, _partials(node), strict=True):
+            for part, rest in _splits(index):
+                if name in part and arg.symbols.issuperset(part):
+                    yield part.count(name) / index.count(name), (arg, part), (partial, rest)
+
+
+def _splits(index: _Index) -> Iterator[tuple[_Index, _Index]]:
+    whole = Counter(index)
+    for counts in itertools.product(*(range(count + 1) for count in whole.values())):
+        part = Counter(dict(zip(whole, counts, strict=True)))
+        yield tuple(part.elements()), tuple((whole - part).elements())
+
+
+def _partials(node: Expr) -> Sequence[Expr]:
+    a, b = node.args[0], node.args[-1]
+    match node.op:
+        case "/":
+            return ONE / b, -(node * (ONE / b))
+        case "^":
+            return b * a ** (b - 1), node * apply("log", a)
+        case "min" | "max":
+            first = where_less(a, b, 1, 0) if node.op == "min" else where_less(b, a, 1, 0)
+            return first, ONE - first
+        case "root":  # the implicit function theorem
+            powers = [node**power for power in range(len(node.args))]
+            terms = [c * power for c, power in zip(node.args[1:], powers, strict=False)]
+            steepness = weighted_sum(range(1, len(node.args)), terms)
+            return [-(power / steepness) for power in powers]
+    return [
+        {
+            "exp": node,
+            "log": ONE / a,
+            "sqrt": number(0.5) / node,
+            "abs": where_less(a, 0, -1, 1),
+            "sin": apply("cos", a),
+            "cos": -apply("sin", a),
+            "tan": ONE + node * node,
+            "tanh": ONE - node * node,
+            "floor": ZERO,
+            "ceil": ZERO,
+        }[node.op]
+    ]
+
+
+def without_slopes(roots: Sequence[Expr]) -> list[Expr]:
+    new: dict[Expr, Expr] = {}
+    for node in walk(roots):
+        args = [new[arg] for arg in node.args]
+        new[node] = args[0] if node.op == "slope" else apply(node.op, *args) if args else node
+    return [new[root] for root in roots]
+
+
+def jacobian(exprs: Sequence[Expr], names: Sequence[str]) -> list[list[Expr]]:
+    calculus = Calculus()
+    return [[calculus.derivative(expr, name) for name in names] for expr in exprs]

@@ -1,0 +1,105 @@
+"""Numerical values of expressions, through generated numpy code."""
+
+import functools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from comk_tui.arrays import Floats
+from comk_tui.model.expression import UNARY_FUNCTIONS, Expr, symbol, walk
+from comk_tui.model.printing import statements
+
+_CHUNK = 4096  # points at a time, since every intermediate value of a chunk is held at once
+
+
+@dataclass(frozen=True, eq=False)
+class Function:
+    """Expressions as a function of some variables. It is plain data, so a task can hold it."""
+
+    source: str
+    constants: Floats
+    size: int
+
+    @staticmethod
+    def of(
+        exprs: Iterable[Expr],
+        variables: Sequence[str],
+        constants: Mapping[str, float],
+        tail: Sequence[str] = (),
+    ) -> "Function":
+        """`tail` names constants whose values come later, through `with_tail`."""
+        outputs = [(f"out[{row}]", expr) for row, expr in enumerate(exprs)]
+        names = {symbol(name): f"x{row}" for row, name in enumerate(variables)}
+        body = [f"x{row} = x[{row}]" for row in range(len(variables))]
+        names |= {symbol(name): f"c[{index - len(tail)}]" for index, name in enumerate(tail)}
+        values: list[float] = []
+        # Literal numbers are passed in too, as numpy's: Python's own raise on a division by zero.
+        for node in walk(expr for _, expr in outputs):
+            if not node.args and node not in names:
+                names[node] = f"c{len(values)}"
+                body.append(f"c{len(values)} = c[{len(values)}]")
+                values.append(node.value if node.op == "number" else constants[node.value])
+        body += [*statements(outputs, names.get), "return"]
+        source = "def function(x, c, out):\n" + "".join(f"    {line}\n" for line in body)
+        return Function(source, np.array(values, dtype=float), len(outputs))
+
+    def with_tail(self, values: Sequence[float]) -> "Function":
+        return Function(self.source, np.concatenate([self.constants, values]), self.size)
+
+    def __call__(self, points: ArrayLike) -> Floats:
+        """Values, a row for each expression, at points with a row for each variable."""
+        x = np.asarray(points, dtype=float)
+        function = _load(self.source)
+        out = np.empty((self.size, *x.shape[1:]))
+        with np.errstate(all="ignore"):
+            if x.ndim == 1:
+                function(x, self.constants, out)
+            elif out.size:
+                flat, flat_out = x.reshape(len(x), out[0].size), out.reshape(self.size, -1)
+                for start in range(0, flat.shape[1], _CHUNK):
+                    part = slice(start, start + _CHUNK)
+                    function(flat[:, part], self.constants, flat_out[:, part])
+        return out
+
+
+def evaluate(exprs: Iterable[Expr], values: Mapping[str, float]) -> Floats:
+    return Function.of(exprs, (), values)(())
+
+
+def positive_root(coefficients: tuple[float, ...]) -> float:
+    """The root in [0, ∞) of c0 + c1 x + ..., for a polynomial that has exactly one.
+
+    Bisection, from Cauchy's bound down to the last bit. Kernels compile this same function.
+    """
+    if coefficients[0] == 0:
+        return 0.0
+    largest = leading = 0.0
+    for coefficient in coefficients:
+        largest = max(largest, abs(coefficient))
+        leading = coefficient if coefficient != 0 else leading
+    if not leading * coefficients[0] < 0:
+        return np.nan
+    low, high = 0.0, 1 + largest / abs(leading)
+    while low < (middle := (low + high) / 2) < high:
+        value = 0.0
+        for power in range(len(coefficients) - 1, -1, -1):
+            value = value * middle + coefficients[power]
+        if (value > 0) == (coefficients[0] > 0):
+            low = middle
+        else:
+            high = middle
+    return middle
+
+
+@functools.lru_cache(maxsize=256)
+def _load(source: str) -> Callable[[Floats, Floats, Floats], None]:
+    names = (*UNARY_FUNCTIONS, "fabs", "power", "minimum", "maximum", "less", "where")
+    namespace: dict[str, Any] = {name: getattr(np, name) for name in names}
+    roots = np.vectorize(lambda *coefficients: positive_root(coefficients), otypes=[float])
+    namespace["positive_root"] = lambda coefficients: roots(*coefficients)
+    exec(compile(source, "<generated>", "exec"), namespace)
+    function: Callable[[Floats, Floats, Floats], None] = namespace["function"]
+    return function

@@ -1,0 +1,163 @@
+"""Arithmetic expressions, as a graph in which equal subexpressions are one object.
+
+Sharing is what keeps the Fraser iteration small: written out as a tree, as sympy would, its
+expressions grow exponentially with the order. It also lets a warm run do without importing sympy.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+import threading
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+UNARY_FUNCTIONS = ("exp", "log", "sqrt", "abs", "sin", "cos", "tan", "tanh", "floor", "ceil")
+_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+
+_nodes: weakref.WeakValueDictionary[tuple[Any, ...], Expr] = weakref.WeakValueDictionary()
+_nodes_lock = threading.Lock()
+
+
+class Expr:
+    """A node: a number or symbol with its `value`, or an operation on `args`.
+
+    Besides arithmetic and the unary functions there are `neg`, `min`, `max`, `<`,
+    `where(condition, a, b)`, and `root(c0, c1, ...)`, the positive root of c0 + c1 x + ....
+    """
+
+    __slots__ = ("__weakref__", "args", "op", "symbols", "value")
+    op: str
+    args: tuple[Expr, ...]
+    value: Any
+    symbols: frozenset[str]
+
+    def __new__(cls, op: str, args: tuple[Expr, ...] = (), value: Any = None) -> Expr:
+        key = (op, args, value)
+        with _nodes_lock:
+            node = _nodes.get(key)
+            if node is None:
+                node = _nodes[key] = super().__new__(cls)
+                node.op, node.args, node.value = key
+                own = frozenset([value] if op == "symbol" else [])
+                node.symbols = own.union(*(arg.symbols for arg in args))
+        return node
+
+    def __add__(self, other: Expr | float) -> Expr:
+        return apply("+", self, other)
+
+    def __sub__(self, other: Expr | float) -> Expr:
+        return apply("-", self, other)
+
+    def __mul__(self, other: Expr | float) -> Expr:
+        return apply("*", self, other)
+
+    def __rmul__(self, other: float) -> Expr:
+        return apply("*", other, self)
+
+    def __truediv__(self, other: Expr | float) -> Expr:
+        return apply("/", self, other)
+
+    def __pow__(self, other: Expr | float) -> Expr:
+        return apply("^", self, other)
+
+    def __neg__(self) -> Expr:
+        return apply("neg", self)
+
+
+def number(value: float) -> Expr:
+    return Expr("number", value=float(value) + 0.0)  # adding zero turns −0 into 0
+
+
+def symbol(name: str) -> Expr:
+    return Expr("symbol", value=name)
+
+
+ZERO, ONE = number(0), number(1)
+
+
+def apply(op: str, *operands: Expr | float) -> Expr:
+    """The node for an operation, less the zeros and ones that derivatives are full of."""
+    args = tuple(arg if isinstance(arg, Expr) else number(arg) for arg in operands)
+    first, last = args[0], args[-1]
+    if op == "neg":
+        if first.op == "number":
+            return number(-first.value)
+        return first.args[0] if first.op == "neg" else Expr(op, args)
+    if op == "where" and args[1] is last:
+        return last
+    if op == "^" and last in (ZERO, ONE):
+        return ONE if last is ZERO else first
+    if op in _ARITHMETIC:
+        return _simplify(op, first, last) or Expr(op, args)
+    return Expr(op, args)
+
+
+def _simplify(op: str, a: Expr, b: Expr) -> Expr | None:
+    if op == "/" and b is ZERO:
+        return None
+    if a.op == b.op == "number" and math.isfinite(value := _ARITHMETIC[op](a.value, b.value)):
+        return number(value)
+    if op in "+-":
+        if b is ZERO:
+            return a
+        if a is ZERO:
+            return b if op == "+" else -b
+        return apply("-" if op == "+" else "+", a, b.args[0]) if b.op == "neg" else None
+    if a is ZERO or b is ZERO:
+        return ZERO
+    if b is ONE:
+        return a
+    if op == "*" and a is ONE:
+        return b
+    if a.op == "neg":
+        return -apply(op, a.args[0], b)
+    if b.op == "neg":
+        return -apply(op, a, b.args[0])
+    return None
+
+
+def where_less(a: Expr | float, b: Expr | float, then: Expr | float, other: Expr | float) -> Expr:
+    return apply("where", apply("<", a, b), then, other)
+
+
+def weighted_sum(weights: Iterable[float], terms: Iterable[Expr]) -> Expr:
+    """Σ weight × term, with the gains first, as people write a rate equation."""
+    total = ZERO
+    for weight, term in sorted(zip(weights, terms, strict=True), key=lambda pair: pair[0] < 0):
+        total = apply("-" if weight < 0 else "+", total, number(abs(weight)) * term)
+    return total
+
+
+def walk(roots: Iterable[Expr], stop: Callable[[Expr], bool] | None = None) -> Iterator[Expr]:
+    """Each node once, after its arguments. The arguments of a `stop` node are not visited."""
+    seen: set[Expr] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            yield node
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            if stop is None or not stop(node):
+                stack.extend((arg, False) for arg in reversed(node.args))
+
+
+def substitute(roots: Iterable[Expr], values: Mapping[str, Expr]) -> list[Expr]:
+    """Replace symbols, all at once."""
+    roots = list(roots)
+
+    def untouched(node: Expr) -> bool:
+        return node.symbols.isdisjoint(values)
+
+    new: dict[Expr, Expr] = {}
+    for node in walk(roots, untouched):
+        if untouched(node):
+            new[node] = node
+        elif node.op == "symbol":
+            new[node] = values[node.value]
+        else:
+            new[node] = apply(node.op, *(new[arg] for arg in node.args))
+    return [new[root] for root in roots]

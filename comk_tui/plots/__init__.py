@@ -1,0 +1,1 @@
+"""Draws plot descriptions: in the terminal, and to files."""

@@ -1,0 +1,124 @@
+"""Plots as files for publication, through matplotlib. It needs no display."""
+
+import io
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from matplotlib import colors, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from comk_tui.plots.palette import LINES, colour_numbers
+from comk_tui.plots.scales import Scale
+from comk_tui.results.plot import Axis, Field, Plot
+
+_DPI = 200
+_POINT: dict[str, Any] = {"linestyle": "none", "markersize": 7, "zorder": 5}
+_STYLES: dict[str, dict[str, Any]] = {
+    "solid": {"linewidth": 1.5},
+    "thin": {"linewidth": 0.4, "alpha": 0.6, "zorder": 1.5, "rasterized": True},
+    "dashed": {"linewidth": 1.3, "linestyle": "--"},
+    "dotted": {"linewidth": 1.6, "linestyle": ":"},
+    "dot": _POINT | {"marker": "o", "markersize": 3, "zorder": 2},
+    "filled": _POINT | {"marker": "o"},
+    "open": _POINT | {"marker": "o", "markerfacecolor": "white"},
+    "square": _POINT | {"marker": "s", "markerfacecolor": "white"},
+    "cross": _POINT | {"marker": "X", "markersize": 9, "markerfacecolor": "white"},
+}
+
+
+def render(plot: Plot, file_format: str) -> bytes:
+    labelled = len({series.label for series in plot.series if series.label})
+    figure = Figure(figsize=(6.4, 4.4 + 0.2 * -(-labelled // 3) + plot.polar), layout="constrained")
+    axes = figure.add_subplot(projection="polar" if plot.polar else None)
+    axes.set_title(_literal(plot.title), fontsize=11)
+    if plot.field:
+        _draw_field(figure, axes, plot.field)
+    for series, number in zip(plot.series, colour_numbers(plot.series), strict=True):
+        colour = (
+            "black" if number < 0 else colors.to_hex(np.divide(LINES[number % len(LINES)], 255))
+        )
+        x = np.radians(series.x) if plot.polar else _drawable(series.x, plot.x)
+        y = _drawable(series.y, plot.y)
+        axes.plot(x, y, color=colour, label=_literal(series.label), **_STYLES[series.style])
+    if plot.polar:
+        _polar_axes(axes, plot)
+    else:
+        _set_axis(axes, "x", plot.x)
+        _set_axis(axes, "y", plot.y)
+    # Handles are passed by hand, since matplotlib would hide a label that begins with _.
+    handles = {
+        str(line.get_label()): line
+        for line, s in zip(axes.lines, plot.series, strict=False)
+        if s.label
+    }
+    if handles:
+        longest = max(map(len, handles))
+        figure.legend(
+            list(handles.values()),
+            list(handles),
+            loc="outside lower center",
+            ncols=max(1, min(4, 80 // (longest + 8))),
+            frameon=False,
+            fontsize=9,
+        )
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=file_format, dpi=_DPI)
+    return buffer.getvalue()
+
+
+def _literal(text: str) -> str:
+    """Between dollar signs, matplotlib would read TeX."""
+    return text.replace("$", r"\$")
+
+
+def _drawable(values: Any, axis: Axis) -> Any:
+    return np.where(np.isfinite(values) & ((values > 0) | (not axis.log)), values, np.nan)
+
+
+def _limits(axis: Axis, data: Sequence[Any] = ()) -> tuple[float, float]:
+    scale = Scale.fit(axis, data)
+    return (10**scale.low, 10**scale.high) if axis.log else (scale.low, scale.high)
+
+
+def _set_axis(axes: Axes, which: Literal["x", "y"], axis: Axis) -> None:
+    target = axes.xaxis if which == "x" else axes.yaxis
+    settings: dict[str, Any] = {
+        "label": _literal(axis.label),
+        "scale": "log" if axis.log else "linear",
+    }
+    data = [getattr(line, f"get_{which}data")() for line in axes.lines]
+    empty = not axes.collections and not any(np.isfinite(values).any() for values in data)
+    if axis.limits or empty:
+        low, high = _limits(axis)
+        headroom = 0.0 if which == "x" or axes.collections else 0.03
+        high = high * (high / low) ** headroom if axis.log else high + headroom * (high - low)
+        axes.set(**{f"{which}lim": (low, high)})
+    axes.set(**{which + name: value for name, value in settings.items()})
+    if axis.categories:
+        target.set_ticks(range(len(axis.categories)), [*map(_literal, axis.categories)])
+    elif not axis.log:
+        target.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10]))
+        axes.ticklabel_format(axis=which, scilimits=(-3, 5), useMathText=True, useOffset=False)
+
+
+def _draw_field(figure: Figure, axes: Axes, field: Field) -> None:
+    low, high = _limits(field.scale, [field.values])
+    norm = (colors.LogNorm if field.scale.log else colors.Normalize)(low, high)
+    values = _drawable(field.values, field.scale)
+    values = np.ma.masked_where(~(values >= low - 1e-9 * abs(low)), values)
+    mesh = axes.pcolormesh(field.x_edges, field.y_edges, values.T, norm=norm, rasterized=True)
+    bar = figure.colorbar(mesh, ax=axes, label=_literal(field.scale.label))
+    if field.scale.log and high < 20 * low:  # too few decades to label
+        bar.set_ticks(ticker.LogLocator(subs=(1, 2, 3, 5, 7)))
+        bar.ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+        bar.ax.yaxis.set_minor_formatter(ticker.NullFormatter())
+
+
+def _polar_axes(axes: Any, plot: Plot) -> None:
+    axes.set_theta_zero_location("N")
+    axes.set_theta_direction(-1)
+    axes.set_rlim(*_limits(plot.y, [series.y for series in plot.series]))
+    axes.set_rscale("log" if plot.y.log else "linear")
+    axes.set_xlabel(_literal(f"{plot.x.label}; radius: {plot.y.label}"))

@@ -1,0 +1,1 @@
+"""Smaller systems of equations, derived from a network."""

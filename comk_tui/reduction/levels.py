@@ -1,0 +1,71 @@
+"""The levels of a model: "full", "qssa", "manifold-1", "manifold-2", ..."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from comk_tui import limits
+from comk_tui.errors import InputError, located, unknown
+from comk_tui.model.expression import ZERO, Expr, apply, symbol, where_less
+from comk_tui.model.network import Model
+from comk_tui.reduction.conservation import physical_range
+from comk_tui.reduction.coordinates import independent_variables
+from comk_tui.reduction.fraser import slow_manifold
+from comk_tui.reduction.steady_state import steady_state
+from comk_tui.reduction.system import System
+
+
+def parse_level(text: object) -> str:
+    level = str(text).strip().lower()
+    if found := re.fullmatch(r"manifold[-_ ]?([0-9]{1,9})", level):
+        if not 1 <= int(found[1]) <= limits.MANIFOLD_ORDER:
+            raise InputError(f"the manifold's order must be 1 to {limits.MANIFOLD_ORDER}")
+        return f"manifold-{int(found[1])}"
+    if level not in ("full", "qssa"):
+        raise InputError(unknown("level", str(text), ["full", "qssa", "manifold-1", "manifold-2"]))
+    return level
+
+
+def derive(model: Model, level: str, *, clamp: bool = False) -> System:
+    """The model at a level. With `clamp`, slaved variables are held to their physical range."""
+    if level == "full":
+        return System.of_species(model)
+    reduction = model.reduction
+    if reduction is None:
+        message = f'{level} needs a [reduction] table in model {model.name!r}; or use "full"'
+        raise InputError(message, "level")
+    if level != "qssa" and not reduction.slaved:
+        message = f'{level} needs slaved variables, and model {model.name!r} has none; use "qssa"'
+        raise InputError(message, "level")
+    with located("reduction", model.file):
+        system = System.in_variables(model, [*reduction.keep, *reduction.slaved, *reduction.fast])
+    with located("reduction.fast", model.file):
+        system = system.without(steady_state(system, reduction.fast), "qssa")
+    if level == "qssa":
+        return system
+    with located("reduction.slaved", model.file):
+        manifold = slow_manifold(system, reduction.slaved, int(level.removeprefix("manifold-")))
+    return _on_manifold(system, manifold, level, clamp)
+
+
+def derive_independent(
+    model: Model, level: str, preferred: Sequence[str] = (), *, clamp: bool = False
+) -> System:
+    """As `derive`, but at "full" too, no variable follows from the others."""
+    if level == "full":
+        return System.in_variables(model, independent_variables(model, preferred))
+    return derive(model, level, clamp=clamp)
+
+
+def _on_manifold(system: System, manifold: dict[str, Expr], level: str, clamp: bool) -> System:
+    constants, unphysical, values = dict(system.constants), ZERO, {}
+    for name, free in manifold.items():
+        low, high = physical_range(system.model, system.model.combinations[name])
+        # Rounding alone must not count as leaving the range.
+        slack = 1e-9 * max((abs(end) for end in (low, high) if math.isfinite(end)), default=0)
+        constants |= {f"low({name})": low, f"high({name})": high, f"slack({name})": slack}
+        held = apply("min", apply("max", free, symbol(f"low({name})")), symbol(f"high({name})"))
+        unphysical = where_less(symbol(f"slack({name})"), apply("abs", free - held), 1, unphysical)
+        values[name] = held if clamp else free
+    return replace(system.without(values, level), constants=constants, unphysical=unphysical)

@@ -1,0 +1,90 @@
+"""A model at one level: the equations that solvers work on."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial, reduce
+
+import numpy as np
+
+from comk_tui.arrays import Floats
+from comk_tui.model.calculus import jacobian
+from comk_tui.model.evaluation import Function
+from comk_tui.model.expression import ZERO, Expr, apply, substitute, symbol, weighted_sum
+from comk_tui.model.network import Model
+from comk_tui.reduction.conservation import initial_value
+from comk_tui.reduction.coordinates import species_in_terms_of
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """dx/dt = stoichiometry × fluxes, with every species a function of the variables x."""
+
+    model: Model
+    level: str
+    variables: tuple[str, ...]
+    species: dict[str, Expr]
+    constants: dict[str, float]  # parameters and conserved totals
+    unphysical: Expr = ZERO  # 1 where the slow manifold leaves its physical range, else 0
+
+    @staticmethod
+    def of_species(model: Model) -> "System":
+        species = {name: symbol(name) for name in model.species}
+        return System(model, "full", tuple(species), species, dict(model.parameters))
+
+    @staticmethod
+    def in_variables(model: Model, variables: Sequence[str]) -> "System":
+        """The full model, with the conservation laws used to leave only these variables."""
+        species, totals = species_in_terms_of(model, variables)
+        return System(model, "full", tuple(variables), species, model.parameters | totals)
+
+    def without(self, solved: Mapping[str, Expr], level: str) -> "System":
+        """The system that is left when some variables are functions of the others."""
+        species = dict(zip(self.species, substitute(self.species.values(), solved), strict=True))
+        variables = tuple(name for name in self.variables if name not in solved)
+        return replace(self, level=level, variables=variables, species=species)
+
+    def truncated(self) -> "System":
+        """The system in which a species that noise has pushed below zero counts as zero."""
+        species = {name: apply("max", expr, 0) for name, expr in self.species.items()}
+        return replace(self, species=species)
+
+    @property
+    def lowest(self) -> Expr:
+        """The amount of the scarcest species."""
+        return reduce(partial(apply, "min"), self.species.values())
+
+    @cached_property
+    def stoichiometry(self) -> Floats:
+        """The change of each variable (rows) in each reaction (columns)."""
+        sums = self.model.combinations
+        weights = [[sums[name].get(s, 0.0) for s in self.species] for name in self.variables]
+        return np.reshape(weights, (-1, len(self.species))) @ self.model.stoichiometry
+
+    @cached_property
+    def fluxes(self) -> list[Expr]:
+        return substitute([reaction.flux for reaction in self.model.reactions], self.species)
+
+    @cached_property
+    def drift(self) -> list[Expr]:
+        return [weighted_sum(row, self.fluxes) for row in self.stoichiometry]
+
+    @property
+    def initial(self) -> Floats:
+        sums = self.model.combinations
+        return np.array([initial_value(self.model, sums[name]) for name in self.variables])
+
+    def rates_of(self, names: Iterable[str]) -> list[Expr]:
+        return [self.drift[self.variables.index(name)] for name in names]
+
+    def quantity(self, name: str) -> Expr:
+        """A species or defined name, in terms of the variables."""
+        if name in self.variables and name not in self.species:
+            return symbol(name)
+        return substitute([self.model.quantity(name)], self.species)[0]
+
+    def function(self, exprs: Iterable[Expr], tail: Sequence[str] = ()) -> Function:
+        return Function.of(exprs, self.variables, self.constants, tail)
+
+    def jacobian(self) -> Function:
+        """The drift's Jacobian, row after row."""
+        return self.function(e for row in jacobian(self.drift, self.variables) for e in row)

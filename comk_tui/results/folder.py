@@ -1,0 +1,216 @@
+"""The run folder: the only link between a run and whoever watches it. See docs/runs.md."""
+
+from __future__ import annotations
+
+import contextlib
+import datetime
+import itertools
+import json
+import re
+import shutil
+import socket
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import filelock
+
+from comk_tui.errors import ComkError, InputError, unknown
+from comk_tui.files import write_whole
+
+if TYPE_CHECKING:
+    from comk_tui.results.result import Result
+
+FORMAT = 1
+DEFAULT_ROOT = Path("runs")
+SILENCE = 60.0  # seconds without a heartbeat, after which a run on another host counts as dead
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    path: Path
+
+    @property
+    def experiment_file(self) -> Path:
+        return self.path / "experiment.toml"
+
+    @property
+    def lock_file(self) -> Path:
+        return self.path / "lock"
+
+    @property
+    def claims(self) -> Path:
+        return self.path / "claims"
+
+    @property
+    def cancel_file(self) -> Path:
+        return self.path / "cancel"
+
+    @property
+    def log_file(self) -> Path:
+        return self.path / "log.txt"
+
+    @property
+    def tasks(self) -> Path:
+        return self.path / "tasks"
+
+    @staticmethod
+    def check_free(path: Path) -> None:
+        with contextlib.suppress(OSError):  # creating it will say what is wrong
+            if path.exists() and not (path.is_dir() and not any(path.iterdir())):
+                raise _taken(path)
+
+    @staticmethod
+    def create(name: str, files: dict[str, str], out: Path | None = None) -> RunFolder:
+        """A new folder with these files: `out`, or one named for the time under ./runs."""
+        stem = re.sub(r"[^\w.-]+", "_", name)[:80] + time.strftime("-%Y%m%d-%H%M%S")
+        for attempt in itertools.count(1):
+            path = out or DEFAULT_ROOT / (stem if attempt == 1 else f"{stem}-{attempt}")
+            existed = None
+            try:
+                existed = path.exists()
+                if out:
+                    RunFolder.check_free(out)
+                path.mkdir(parents=True, exist_ok=True)
+                try:
+                    (path / "tasks").mkdir()  # of two processes, only one succeeds in this
+                except FileExistsError:
+                    if out:
+                        raise _taken(out) from None
+                    continue
+                for file, text in files.items():
+                    write_whole(path / file, text, durable=True)
+            except OSError as error:
+                if existed is False:
+                    shutil.rmtree(path, ignore_errors=True)
+                message = f"cannot be created: {error.strerror}; choose another place with --out"
+                raise InputError(message, file=str(path)) from None
+            break
+        return RunFolder(path)
+
+    @staticmethod
+    def find(reference: str) -> RunFolder:
+        """A run by its path or its name under ./runs, or the newest one there for "last"."""
+        for path in (Path(reference).expanduser(), DEFAULT_ROOT / reference):
+            if _is_run(path):
+                return RunFolder(path)
+        runs = RunFolder.all_in(DEFAULT_ROOT)
+        if reference == "last" and runs:
+            return runs[-1]
+        raise InputError(unknown("run", reference, [str(run.path) for run in runs[::-1]]))
+
+    @staticmethod
+    def all_in(root: Path) -> list[RunFolder]:
+        """Oldest first."""
+        paths = [root] if _is_run(root) else [path for path in root.glob("*") if _is_run(path)]
+        runs = map(RunFolder, paths)
+        return sorted(runs, key=lambda run: (run.experiment_file.stat().st_mtime, run.path))
+
+    def _read(self, name: str) -> dict[str, Any] | None:
+        try:
+            content = json.loads((self.path / name).read_bytes())
+        except FileNotFoundError:
+            return None
+        except (OSError, ValueError):
+            content = None
+        if not isinstance(content, dict):
+            raise self._damaged(f"{name} cannot be read")
+        return content
+
+    def _damaged(self, reason: str) -> ComkError:
+        return ComkError(f"{self.path} is damaged: {reason}; `comk resume` rebuilds it")
+
+    def progress(self) -> dict[str, Any]:
+        """The last report of the process that ran this, if there is one."""
+        with contextlib.suppress(ComkError):
+            return self._read("progress.json") or {}
+        return {}
+
+    def write_progress(self, progress: dict[str, Any]) -> None:
+        write_whole(self.path / "progress.json", json.dumps(progress, indent=1))
+
+    def summary(self) -> dict[str, Any] | None:
+        summary = self._read("summary.json")
+        if summary is not None and not isinstance(summary.get("format"), int):
+            raise self._damaged("summary.json has no format")
+        if summary is not None and summary["format"] > FORMAT:
+            raise InputError("was written by a newer comk; upgrade to read it", file=str(self.path))
+        return summary
+
+    def status(self) -> str:
+        """One of done, running, interrupted, failed, damaged and newer."""
+        try:
+            if self.summary() is not None:
+                return "done"
+        except ComkError as error:
+            return "newer" if isinstance(error, InputError) else "damaged"
+        progress = self.progress()
+        if progress.get("status") == "running" and self.owner_lives(progress):
+            return "running"
+        # The run may have ended since we first looked.
+        if (self.path / "summary.json").exists():
+            return self.status()
+        return "failed" if self.progress().get("status") == "failed" else "interrupted"
+
+    def owner_lives(self, progress: dict[str, Any]) -> bool:
+        """On this host the lock tells at once. Elsewhere locks may not carry: the heartbeat does."""
+        if progress.get("host") == socket.gethostname() and progress.get("locked"):
+            try:
+                with filelock.FileLock(self.lock_file, timeout=0):
+                    return False
+            except filelock.Timeout:
+                return True
+            except OSError:
+                pass  # someone else's folder, or a read-only one
+        return self.silence() < SILENCE
+
+    def silence(self) -> float:
+        """Seconds since the last heartbeat. The file server stamps it, not the run's own clock."""
+        try:
+            return time.time() - (self.path / "progress.json").stat().st_mtime
+        except OSError:
+            return float("inf")
+
+    def log(self, message: str) -> None:
+        with contextlib.suppress(OSError), self.log_file.open("a", encoding="utf-8") as stream:
+            stream.write(f"{now()} {message}\n")
+
+    def save(self, result: Result, facts: dict[str, Any]) -> None:
+        """The summary goes last: once it is there, the run is done."""
+        from comk_tui.results.storage import save_result
+
+        summary = {"format": FORMAT, **facts, **save_result(self.path, result)}
+        text = json.dumps(summary, indent=1, allow_nan=False)
+        write_whole(self.path / "summary.json", text, durable=True)
+
+    def result(self) -> Result:
+        from comk_tui.results.storage import load_result
+
+        summary = self.summary()
+        if summary is None:
+            status = self.status()
+            mend = "wait for it" if status == "running" else f"try `comk resume {self.path}`"
+            raise ComkError(f"{self.path} has no results, because it is {status}; {mend}")
+        try:
+            return load_result(self.path, summary)
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise self._damaged(str(error)) from None
+
+
+def now() -> str:
+    return datetime.datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+def _is_run(path: Path) -> bool:
+    try:
+        return (path / "experiment.toml").is_file() and any(
+            (path / name).exists() for name in ("tasks", "summary.json", "progress.json")
+        )
+    except OSError:
+        return False
+
+
+def _taken(path: Path) -> InputError:
+    message = "exists already, and a run never overwrites anything; choose another --out"
+    return InputError(message + (", or resume it" if _is_run(path) else ""), file=str(path))

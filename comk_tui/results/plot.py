@@ -1,0 +1,50 @@
+"""Descriptions of plots. They say what to show; the terminal and matplotlib decide how."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from comk_tui.arrays import Floats
+
+Line = Literal["solid", "thin", "dashed", "dotted"]
+Marker = Literal["dot", "filled", "open", "square", "cross"]
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str  # with its unit
+    log: bool = False
+    limits: tuple[float, float] | None = None
+    categories: tuple[str, ...] = ()  # the names of the places 0, 1, 2, ...
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A line, which NaN breaks, or markers. Series with one `colour` number belong together."""
+
+    label: str
+    x: Floats
+    y: Floats
+    style: Line | Marker = "solid"
+    colour: int | None = None  # by default, the next that is free; −1 is the text's own
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """Values on a grid, shown in colour: `values[i, j]` lies between x edges i and i + 1."""
+
+    x_edges: Floats
+    y_edges: Floats
+    values: Floats
+    scale: Axis
+
+
+@dataclass(frozen=True, eq=False)
+class Plot:
+    name: str  # for files
+    title: str
+    x: Axis
+    y: Axis
+    series: Sequence[Series] = ()
+    field: Field | None = None
+    polar: bool = False  # x is then an angle in degrees, clockwise from the top, and y the radius

@@ -1,0 +1,84 @@
+"""The result of an experiment: named values, tables and plots."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from comk_tui.arrays import Arrays
+from comk_tui.results.plot import Plot
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One line of [expect], checked."""
+
+    key: str
+    wanted: str
+    got: str
+    passed: bool
+
+
+@dataclass
+class Result:
+    time_unit: str | None = None
+    values: dict[str, Any] = field(default_factory=dict)  # nested, and strict JSON
+    times: list[str] = field(default_factory=list)  # the dotted keys of the values that are times
+    tables: dict[str, Arrays] = field(default_factory=dict)  # each by column
+    plots: list[Plot] = field(default_factory=list)
+    shown_tables: list[str] = field(default_factory=list)  # those small enough for the summary
+    warnings: list[str] = field(default_factory=list)
+    verdicts: list[Verdict] = field(default_factory=list)
+    headline: list[str] = field(default_factory=list)  # the keys that a sweep plots by default
+    failure: str | None = None  # of a part, such as a point of a sweep; the rest stands
+
+    def put(self, key: str, value: Any, error: float | None = None, *, time: bool = False) -> None:
+        """Set a value by dotted key, and its standard error under the same key with `_se`."""
+        *path, last = key.split(".")
+        table = self.values
+        for part in path:
+            table = table.setdefault(part, {})
+        table[last] = _strict(value)
+        if error is not None:
+            table[f"{last}_se"] = _strict(error)
+        if time:
+            self.times.append(key)
+
+    def flat(self) -> dict[str, Any]:
+        """The values by dotted key. The entries of a list are numbered from 1."""
+        return dict(_flatten(self.values, ""))
+
+    def is_time(self, key: str) -> bool:
+        return key.removesuffix("_se") in self.times
+
+
+def columns(fixed: Mapping[str, Any], named: Mapping[str, Any], last: str | None = None) -> Arrays:
+    """A table of our own columns, then the user's. One that clashes, like `time`, gets a `_`."""
+    table = {name: np.asarray(column) for name, column in fixed.items()}
+    for name, column in named.items():
+        while name in table:
+            name += "_"
+        table[name] = np.asarray(column)
+    if last:
+        table[last] = table.pop(last)
+    return table
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _flatten(value: Any, key: str) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict | list):
+        for name, item in value.items() if isinstance(value, dict) else enumerate(value, 1):
+            yield from _flatten(item, f"{key}.{name}" if key else str(name))
+    else:
+        yield key, value

@@ -1,0 +1,96 @@
+"""Results as files: JSON for what is small, and .npz without pickles for arrays."""
+
+import dataclasses
+import io
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from comk_tui.arrays import Arrays
+from comk_tui.files import write_whole
+from comk_tui.results.plot import Axis, Field, Plot, Series
+from comk_tui.results.result import Result, Verdict
+
+
+def save_arrays(path: Path, arrays: Arrays, *, durable: bool = False) -> None:
+    # As numpy.savez, which cannot take a column that is named `file`, and stamps the time.
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+    write_whole(path, buffer.getvalue(), durable=durable)
+
+
+def load_arrays(path: Path) -> Arrays:
+    """Raises ValueError if the file is damaged, and OSError if it cannot be read."""
+    content = path.read_bytes()
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            # Whole members are read, since only that checks their CRC.
+            return {
+                name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)))
+                for name in archive.namelist()
+            }
+    except Exception as error:  # damage shows as any of a dozen kinds
+        raise ValueError(f"{path.name} is damaged") from error
+
+
+def save_result(folder: Path, result: Result) -> dict[str, Any]:
+    """Write the arrays, and return the part of the summary that describes the result."""
+    (folder / "tables").mkdir(exist_ok=True)
+    for name, table in result.tables.items():
+        save_arrays(folder / "tables" / f"{name}.npz", table, durable=True)
+    arrays: Arrays = {}
+
+    def describe(value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            arrays[name := str(len(arrays))] = value
+            return name
+        if dataclasses.is_dataclass(value):
+            return {f.name: describe(getattr(value, f.name)) for f in dataclasses.fields(value)}
+        return [describe(item) for item in value] if isinstance(value, list | tuple) else value
+
+    plots = describe(result.plots)
+    save_arrays(folder / "plots.npz", arrays, durable=True)
+    return {
+        "results": result.values,
+        "time_unit": result.time_unit,
+        "times": result.times,
+        "warnings": result.warnings,
+        "failure": result.failure,
+        "expect": describe(result.verdicts),
+        "tables": list(result.tables),
+        "shown_tables": result.shown_tables,
+        "plots": plots,
+    }
+
+
+def load_result(folder: Path, summary: dict[str, Any]) -> Result:
+    arrays = load_arrays(folder / "plots.npz")
+    return Result(
+        time_unit=summary["time_unit"],
+        values=summary["results"],
+        times=summary["times"],
+        tables={name: load_arrays(folder / "tables" / f"{name}.npz") for name in summary["tables"]},
+        plots=[_plot(plot, arrays) for plot in summary["plots"]],
+        shown_tables=summary["shown_tables"],
+        warnings=summary["warnings"],
+        failure=summary["failure"],
+        verdicts=[Verdict(**verdict) for verdict in summary["expect"]],
+    )
+
+
+def _plot(plot: dict[str, Any], arrays: Arrays) -> Plot:
+    def axis(stored: dict[str, Any]) -> Axis:
+        return Axis(**{k: tuple(v) if isinstance(v, list) else v for k, v in stored.items()})
+
+    field = plot["field"]
+    if field:
+        grids = (arrays[field[name]] for name in ("x_edges", "y_edges", "values"))
+        field = Field(next(grids), next(grids), next(grids), axis(field["scale"]))
+    series = [Series(**s | {"x": arrays[s["x"]], "y": arrays[s["y"]]}) for s in plot["series"]]
+    axes = axis(plot["x"]), axis(plot["y"])
+    return Plot(plot["name"], plot["title"], *axes, series, field, plot["polar"])

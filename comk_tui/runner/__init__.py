@@ -1,0 +1,1 @@
+"""From an experiment file to a finished run folder: loading, scheduling, checkpoints."""

@@ -1,0 +1,52 @@
+"""Tasks on disk, finished or not."""
+
+from pathlib import Path
+
+import numpy as np
+
+from comk_tui.arrays import Arrays
+from comk_tui.cache import digest
+from comk_tui.errors import OutageError
+from comk_tui.results.storage import load_arrays, save_arrays
+from comk_tui.tasks import Slice
+
+
+def storage_error(path: Path, error: OSError) -> OutageError:
+    return OutageError(f"cannot write in {path}: {error.strerror or error}")
+
+
+class Checkpoints:
+    """A file for each task of each stage. A seal over its place and content shows any damage."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+
+    def _path(self, key: str, index: int) -> Path:
+        return self.root / f"{key}-{index}.npz"
+
+    def save(self, key: str, index: int, piece: Slice) -> None:
+        arrays = piece.arrays | {"_progress": np.array([piece.finished, piece.fraction])}
+        try:
+            self.root.mkdir(exist_ok=True)
+            save_arrays(self._path(key, index), arrays | {"_seal": _seal(key, index, arrays)})
+        except OSError as error:
+            raise storage_error(self.root, error) from None
+
+    def load(self, key: str, index: int) -> Slice | None:
+        """Raises ValueError for a file that is there but cannot be used."""
+        path = self._path(key, index)
+        try:
+            arrays = load_arrays(path)
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise ValueError(f"{path.name} cannot be read") from error
+        if str(arrays.pop("_seal", "")) != str(_seal(key, index, arrays)):
+            raise ValueError(f"{path.name} is damaged")
+        finished, fraction = arrays.pop("_progress")
+        return Slice(arrays, bool(finished), float(fraction))
+
+
+def _seal(key: str, index: int, arrays: Arrays) -> np.ndarray:
+    parts = [(f"{name}{a.dtype}{a.shape}", a.tobytes()) for name, a in sorted(arrays.items())]
+    return np.array(digest(key, str(index), *(part for pair in parts for part in pair)))

@@ -1,0 +1,162 @@
+"""Carrying out a job in its run folder. A first run and a resumed one are the same thing."""
+
+import contextlib
+import platform
+import socket
+import time
+import traceback
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from comk_tui import __version__
+from comk_tui.errors import ComkError, OutageError
+from comk_tui.results.folder import RunFolder, now
+from comk_tui.results.result import Result
+from comk_tui.runner.checkpoints import Checkpoints, storage_error
+from comk_tui.runner.claim import Claim
+from comk_tui.runner.cluster import Cluster, require
+from comk_tui.runner.expect import judge
+from comk_tui.runner.job import Job
+from comk_tui.runner.progress import Observer, Progress, Stop, Stopped
+from comk_tui.runner.scheduler import Scheduler, TaskContext
+from comk_tui.runner.workers import Threads, Workers
+
+_PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "sympy")
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where to compute. Either of these overrides a [cluster] table."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+
+    def check(self, job: Job) -> None:
+        if self.scheduler:
+            require("distributed")
+        elif job.cluster and not self.workers:
+            require("dask_jobqueue")
+
+    def open(self, job: Job, stop: Stop, observer: Observer) -> Workers:
+        where = self.scheduler or (None if self.workers else job.cluster)
+        return Cluster(where, job.name, stop, observer.warning) if where else Threads(self.workers)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    folder: RunFolder
+    status: str  # done, failed or interrupted
+    result: Result | None = None
+    message: str = ""
+    signal: int | None = None
+
+    @property
+    def exit_code(self) -> int:
+        if self.signal:
+            return 128 + self.signal
+        if self.result is None or self.result.failure:
+            return 1
+        return 0 if all(verdict.passed for verdict in self.result.verdicts) else 3
+
+
+def execute(
+    job: Job,
+    claim: Claim,
+    placement: Placement,
+    stop: Stop,
+    observer: Observer,
+    shared_tasks: Path | None = None,
+) -> Outcome:
+    """Run to the end, or until stopped, and release the claim.
+
+    Runs that are given the same `shared_tasks` folder compute a common stage once.
+    """
+    folder = claim.folder
+    folder.log(f"started on {socket.gethostname()} with comk {__version__}")
+    checkpoints = Checkpoints(shared_tasks or folder.tasks)
+    try:
+        result = _compute(job, claim, placement, stop, _Logger(claim, observer), checkpoints)
+        outcome = Outcome(folder, "done", result)
+    except Stopped:
+        outcome = Outcome(folder, "interrupted", message=stop.reason, signal=stop.signal)
+    except ComkError as error:
+        status = "interrupted" if isinstance(error, OutageError) else "failed"
+        outcome = Outcome(folder, status, message=str(error))
+    except MemoryError:
+        outcome = Outcome(folder, "failed", message="out of memory; use fewer workers or samples")
+    except Exception as error:
+        folder.log(traceback.format_exc())
+        message = f"comk has a bug ({error!r}); please report it, with {folder.log_file}"
+        outcome = Outcome(folder, "failed", message=message)
+    folder.log(f"{outcome.status} {outcome.message}".strip())
+    claim.release(outcome.status, outcome.message)
+    return outcome
+
+
+def _compute(
+    job: Job,
+    claim: Claim,
+    placement: Placement,
+    stop: Stop,
+    observer: Observer,
+    checkpoints: Checkpoints,
+) -> Result:
+    began = time.monotonic()
+    stop.check()
+    with contextlib.closing(placement.open(job, stop, observer)) as workers:
+        context = TaskContext(Scheduler(workers, checkpoints, stop, observer))
+        for warning in job.warnings:
+            context.warn(warning)
+        capacity = workers.capacity
+        result = job.plan.run(context)
+    result.warnings = context.warnings
+    result.verdicts = [judge(result, key, wanted) for key, wanted in job.expectations.items()]
+    if claim.superseded:
+        raise OutageError("another process has taken this run over")
+    try:
+        claim.folder.save(result, _facts(job, capacity, time.monotonic() - began))
+    except OSError as error:
+        raise storage_error(claim.folder.path, error) from None
+    return result
+
+
+def _facts(job: Job, workers: int, seconds: float) -> dict[str, Any]:
+    settings = job.experiment.settings
+    return {
+        "status": "done",
+        "kind": settings.kind,
+        "model": job.experiment.model.name,
+        "description": settings.description,
+        "seed": settings.seed,
+        "finished": now(),
+        "seconds": round(seconds, 3),
+        "versions": {"comk": __version__, "python": platform.python_version()}
+        | {package: metadata.version(package) for package in _PACKAGES},
+        "machine": describe_machine() | {"workers": workers},
+    }
+
+
+def describe_machine() -> dict[str, Any]:
+    cpu = platform.machine()
+    with contextlib.suppress(OSError, StopIteration), Path("/proc/cpuinfo").open() as lines:
+        cpu = next(line for line in lines if line.startswith("model name")).split(":")[1].strip()
+    return {"host": socket.gethostname(), "system": platform.system(), "cpu": cpu}
+
+
+class _Logger:
+    """Passes on what happens, and puts it in the run folder too."""
+
+    def __init__(self, claim: Claim, observer: Observer) -> None:
+        self._claim, self._observer = claim, observer
+
+    def progress(self, progress: Progress) -> None:
+        self._claim.record(progress)
+        if progress.finished:
+            self._claim.folder.log(f"{progress.title}: finished in {progress.seconds:.2f} s")
+        self._observer.progress(progress)
+
+    def warning(self, message: str) -> None:
+        self._claim.folder.log(f"warning: {message}")
+        self._observer.warning(message)

@@ -1,0 +1,100 @@
+"""An experiment file, loaded and checked: all that a run needs."""
+
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from comk_tui.errors import InputError, located
+from comk_tui.experiment.settings import Experiment, Settings
+from comk_tui.files import parse_toml, read_text
+from comk_tui.kinds import Runnable, load_kind
+from comk_tui.model.library import load_model
+from comk_tui.model.network import Model
+from comk_tui.runner.cluster import ClusterTable
+from comk_tui.runner.expect import Expectation, parse_expectations
+from comk_tui.runner.overrides import nest, with_overrides
+from comk_tui.runner.resolving import RUNNER_KEYS, as_document, resolve
+from comk_tui.runner.sweep import Sweep, parse_sweep
+from comk_tui.schema import Document, fold_keywords, validate
+
+_MODEL_FILE = "model.toml"
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    experiment: Experiment[Settings]  # of a sweep, the first point
+    plan: Runnable | Sweep
+    expectations: dict[str, Expectation]
+    cluster: ClusterTable | None
+    document: Document  # resolved: it has every default, and the seed
+    warnings: list[str]
+
+    @property
+    def files(self) -> dict[str, str]:
+        """What a run folder needs to give the same numbers anywhere. The experiment goes last."""
+        text = tomli_w.dumps(self.document | {"model": _MODEL_FILE})
+        return {_MODEL_FILE: self.experiment.model.source, "experiment.toml": text}
+
+
+def load_job(path: Path, overrides: Mapping[str, Any] | None = None) -> Job:
+    paths = {".".join(nest(key, value)[0]): value for key, value in (overrides or {}).items()}
+    try:
+        with located(file=str(path)):
+            return _load(path, paths)
+    except InputError as error:
+        blamed = f"{error.key}."
+        if error.file == str(path) and any(blamed.startswith(f"{key}.") for key in paths):
+            error.file = f"{path}, with --set"
+        raise
+
+
+def _load(path: Path, overrides: dict[str, Any]) -> Job:
+    document = fold_keywords(parse_toml(read_text(path)))
+    if "reactions" in document:
+        raise InputError(f'is a model file; name it in an experiment, as model = "{path.name}"')
+    model = _load_model(document | overrides, Path() if "model" in overrides else path.parent)
+    swept = parse_sweep(with_overrides(document, overrides).get("sweep", {}), model.time_unit)
+    if "bins" not in document and any(key.startswith("bins.") for key in [*overrides, *swept]):
+        document["bins"] = {name: bins.model_dump() for name, bins in model.bins.items()}
+    document = with_overrides(document, overrides)
+    for key in overrides.keys() & swept.keys():
+        raise InputError(f"is swept, so this would be ignored; set sweep.{key} instead", key)
+    extras = {key: document.pop(key) for key in RUNNER_KEYS if key in document}
+    document.setdefault("seed", secrets.randbits(48))
+
+    first = with_overrides(document, {key: values[0] for key, values in swept.items()})
+    experiment, unused = resolve(first, model)
+    kind = experiment.settings.kind
+    for key in swept:
+        if key.partition(".")[0] in unused:
+            raise InputError(f"kind {kind} does not use this key", f"sweep.{key}")
+    resolved = as_document(experiment.settings)
+    plan: Runnable | Sweep
+    if swept:
+        plan = Sweep(resolved, model, swept, extras.get("sweep_plots"))
+    else:
+        plan = load_kind(kind).Plan(experiment)
+    cluster = None
+    if "cluster" in extras:
+        cluster = validate(ClusterTable, extras["cluster"], under="cluster")
+    return Job(
+        name=path.parent.resolve().name if path.name == "experiment.toml" else path.stem,
+        experiment=experiment,
+        plan=plan,
+        expectations=parse_expectations(extras.get("expect", {}), model.time_unit),
+        cluster=cluster,
+        document=resolved | extras | ({"sweep": swept} if swept else {}),
+        warnings=[f"kind {kind} does not use {', '.join(unused)}"] if unused else [],
+    )
+
+
+def _load_model(document: Document, folder: Path) -> Model:
+    with located("model"):
+        if not isinstance(document.get("model"), str):
+            raise InputError('must name a built-in model or a file, as in model = "comk"')
+        return load_model(document["model"], folder)

@@ -1,0 +1,68 @@
+"""How far a run has come, and the request that it stop."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of one stage."""
+
+    title: str
+    unit: str
+    done: float
+    total: float
+    seconds: float
+    rate: float | None  # units a second
+    left: float | None  # seconds
+    finished: bool
+
+
+class Observer(Protocol):
+    def progress(self, progress: Progress) -> None: ...
+
+    def warning(self, message: str) -> None: ...
+
+
+class Meter:
+    """Turns amounts of work into progress with a rate, which work found on disk does not inflate."""
+
+    def __init__(
+        self, title: str, total: float, unit: str, report: Callable[[Progress], None]
+    ) -> None:
+        self._title, self._total, self._unit, self._report = title, total, unit, report
+        self._began = time.monotonic()
+        self.update(0.0)
+
+    def update(self, done: float, restored: float = 0.0, *, finished: bool = False) -> None:
+        self._restored, seconds = restored, time.monotonic() - self._began
+        rate = (done - restored) / seconds if done > restored * (1 + 1e-9) and seconds else None
+        left = max(self._total - done, 0) / rate if rate else None
+        self._report(
+            Progress(self._title, self._unit, done, self._total, seconds, rate, left, finished)
+        )
+
+    def finish(self) -> None:
+        self.update(self._total, self._restored, finished=True)
+
+
+class Stopped(BaseException):
+    """Not an Exception, so that nothing on the way takes it for a failure of its own."""
+
+
+class Stop:
+    """Set by a signal handler or the heartbeat, and heeded by the scheduler. The first one counts."""
+
+    def __init__(self) -> None:
+        self.signal: int | None = None
+        self.reason = ""
+
+    def request(self, signal: int, reason: str) -> None:
+        if self.signal is None:
+            self.reason, self.signal = reason, signal
+
+    def check(self) -> None:
+        if self.signal is not None:
+            raise Stopped

@@ -1,0 +1,151 @@
+"""`[sweep]`: one experiment at every combination of some settings."""
+
+import itertools
+import math
+import operator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+from comk_tui import limits
+from comk_tui.arrays import Arrays
+from comk_tui.errors import ComkError, InputError, OutageError, shorten
+from comk_tui.experiment.settings import Experiment, Settings
+from comk_tui.kinds import load_kind
+from comk_tui.model.network import Model
+from comk_tui.model.tables import Range
+from comk_tui.results.result import Result
+from comk_tui.runner.overrides import flatten_keys, nest, with_overrides
+from comk_tui.runner.resolving import RUNNER_KEYS, resolve
+from comk_tui.runner.scheduler import Scheduler, TaskContext
+from comk_tui.runner.sweep_report import Point, report_sweep
+from comk_tui.schema import Document, Names, Table, Time, fold_keywords, validate
+from comk_tui.tasks import Stage
+
+_TRIAL_PLANS = 5
+
+
+class _Range(Range):
+    min: Time
+    max: Time
+
+
+class _Plots(Table):
+    sweep_plots: Names | None
+
+
+def parse_sweep(table: Any, time_unit: str | None) -> dict[str, list[Any]]:
+    """The values of each swept key."""
+
+    def is_range(entry: dict[str, Any]) -> bool:
+        return not any(isinstance(value, dict | list) for value in entry.values())
+
+    swept: dict[str, list[Any]] = {}
+    for written, entry in flatten_keys(table, "sweep", is_range):
+        key = ".".join(nest(written, None)[0])
+        where = f"sweep.{key}"
+        if key.partition(".")[0] in ("kind", "model", *RUNNER_KEYS):
+            raise InputError("cannot be swept; write an experiment file for each value", where)
+        if key in swept:
+            raise InputError("is given twice; keep one", where)
+        if isinstance(entry, dict):
+            entry = validate(_Range, fold_keywords(entry), time_unit, under=where)
+        elif not isinstance(entry, list) or not entry:
+            raise InputError(
+                "must be a list of values, or { min = ..., max = ..., count = ... }", where
+            )
+        count = len(entry) if isinstance(entry, list) else entry.count
+        if count * math.prod(map(len, swept.values())) > limits.SWEEP_POINTS:
+            raise InputError(f"has more than the limit of {limits.SWEEP_POINTS:,} points", "sweep")
+        swept[key] = entry if isinstance(entry, list) else entry.values().tolist()
+    return swept
+
+
+class Sweep:
+    """Every point has the same seed, so it gives what a run of its own would."""
+
+    def __init__(
+        self, document: Document, model: Model, swept: dict[str, list[Any]], plots: Any
+    ) -> None:
+        self.shape = {key: len(values) for key, values in swept.items()}
+        self.plots = validate(_Plots, {"sweep_plots": plots}).sweep_plots
+        self.experiments = []
+        for values in itertools.product(*swept.values()):
+            point = dict(zip(swept, values, strict=True))
+            try:
+                self.experiments.append(resolve(with_overrides(document, point), model)[0])
+            except InputError as error:
+                place = ", ".join(f"{key} = {shorten(str(value))}" for key, value in point.items())
+                raise InputError(f"{error.message} (in the sweep, at {place})", error.key) from None
+        self._check_some_plan()
+
+    def _check_some_plan(self) -> None:
+        """A fault of some points is recorded, but one that all seem to share is bad input."""
+        errors = []
+        for experiment in self.experiments[:: math.ceil(len(self.experiments) / _TRIAL_PLANS)]:
+            try:
+                load_kind(experiment.settings.kind).Plan(experiment)
+            except InputError as error:
+                errors.append(error)
+            else:
+                return
+        raise errors[0]
+
+    def run(self, context: TaskContext) -> Result:
+        scheduler, count = context.scheduler, len(self.experiments)
+        meter = context.meter("Sweep", count, "points")
+        fractions = [0.0] * count
+
+        def run_point(index: int) -> Point:
+            def advance(fraction: float) -> None:
+                fractions[index] = max(fractions[index], fraction)
+                meter.update(sum(fractions))
+
+            point = self._run_point(scheduler, self.experiments[index], advance)
+            advance(1.0)
+            return point
+
+        # These threads mostly wait for their tasks, which the scheduler's workers compute.
+        with ThreadPoolExecutor(min(count, scheduler.workers.capacity, 256)) as pool:
+            try:
+                points = list(pool.map(run_point, range(count)))
+            except BaseException:
+                scheduler.abandoned = True  # so that the other points stop too
+                raise
+        meter.finish()
+        unit = self.experiments[0].model.time_unit
+        return report_sweep(context, self.shape, points, unit, self.plots)
+
+    def _run_point(
+        self,
+        scheduler: Scheduler,
+        experiment: Experiment[Settings],
+        advance: Callable[[float], None],
+    ) -> Point:
+        scheduler.check()
+        document = experiment.settings.model_dump()
+        settings = [reduce(operator.getitem, key.split("."), document) for key in self.shape]
+        context = _PointContext(scheduler, advance)
+        try:
+            result = load_kind(experiment.settings.kind).Plan(experiment).run(context)
+        except OutageError:
+            raise
+        except ComkError as error:
+            return Point(settings, Result(failure=str(error)))
+        # Only the values are kept: the tables of thousands of points would fill the memory.
+        return Point(settings, replace(result, tables={}, plots=[], warnings=context.warnings))
+
+
+class _PointContext:
+    def __init__(self, scheduler: Scheduler, advance: Callable[[float], None]) -> None:
+        self._scheduler, self._advance = scheduler, advance
+        self.warnings: list[str] = []
+
+    def map(self, stage: Stage) -> Iterator[Arrays]:
+        # How many stages a point has is not known, so none of them counts as all of it.
+        return self._scheduler.map(stage, lambda fraction, _: self._advance(0.95 * fraction))
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)

@@ -1,0 +1,130 @@
+"""The table and the plots of a sweep."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from comk_tui.arrays import Arrays, Floats
+from comk_tui.errors import unknown
+from comk_tui.experiment import charts
+from comk_tui.results.plot import Axis, Field, Plot, Series
+from comk_tui.results.result import Result, columns
+from comk_tui.tasks import Context
+
+_PLOTS = 4  # unless sweep_plots names more
+_WARNINGS = 10
+
+
+class Point(NamedTuple):
+    settings: list[Any]  # of the swept keys
+    result: Result
+
+
+def report_sweep(
+    context: Context,
+    shape: dict[str, int],
+    points: Sequence[Point],
+    unit: str | None,
+    plotted: Sequence[str] | None,
+) -> Result:
+    result = Result(unit)
+    outcomes = [point.result for point in points]
+    flats = [outcome.flat() for outcome in outcomes]
+    keys = list(dict.fromkeys(key for flat in flats for key in flat))
+    swept = {key: _column([p.settings[i] for p in points]) for i, key in enumerate(shape)}
+    values = {key: _column([flat.get(key) for flat in flats]) for key in keys}
+    notes = {
+        "status": ["failed" if outcome.failure else "done" for outcome in outcomes],
+        "message": [outcome.failure or "; ".join(outcome.warnings) for outcome in outcomes],
+    }
+    result.tables["sweep"] = columns(swept, values | notes)
+    result.times = list(dict.fromkeys(key for outcome in outcomes for key in outcome.times))
+
+    failed = [index for index, outcome in enumerate(outcomes) if outcome.failure]
+    result.put("points", len(points))
+    result.put("failed", len(failed))
+    if failed:
+        place = ", ".join(f"{key} = {column[failed[0]]}" for key, column in swept.items())
+        result.failure = (
+            f"{len(failed)} of {len(points)} points failed, the first at {place}: "
+            f"{outcomes[failed[0]].failure}"
+        )
+    _summarise_warnings(context, outcomes)
+
+    headline = list(dict.fromkeys(key for outcome in outcomes for key in outcome.headline))
+    shown = []
+    for key in plotted or headline[:_PLOTS]:
+        if key in values and values[key].dtype.kind == "f":
+            shown.append(key)
+            result.plots += _plots(result, shape, swept, key, values[key])
+        elif plotted:
+            context.warn("sweep_plots: " + unknown("numerical result", key, keys))
+    brief = {k: values[k] for key in shown for k in (key, f"{key}_se") if k in values}
+    result.tables["sweep_summary"] = columns(swept, brief | {"status": notes["status"]})
+    result.shown_tables.append("sweep_summary")
+    return result
+
+
+def _column(cells: list[Any]) -> Any:
+    if all(type(cell) is int for cell in cells) and max(map(abs, cells)) > 2**53:
+        return np.array(cells)  # seeds
+    if all(cell is None or type(cell) in (int, float) for cell in cells):
+        return np.array(cells, dtype=float)
+    return np.array(["" if cell is None else str(cell) for cell in cells])
+
+
+def _summarise_warnings(context: Context, outcomes: Sequence[Result]) -> None:
+    """Warnings that differ only in their numbers are given once."""
+    counts: Counter[str] = Counter()
+    examples: dict[str, str] = {}
+    for warning in (warning for outcome in outcomes for warning in outcome.warnings):
+        pattern = re.sub(r"\d[\d.e+-]*", "", warning)
+        counts[pattern] += 1
+        examples.setdefault(pattern, warning)
+    for pattern, count in counts.most_common(_WARNINGS):
+        context.warn(f"at {count} of {len(outcomes)} points, for example: {examples[pattern]}")
+
+
+def _plots(
+    result: Result, shape: dict[str, int], swept: Arrays, key: str, values: Floats
+) -> list[Plot]:
+    varied = [name for name, count in shape.items() if count > 1]
+    if len(varied) not in (1, 2) or np.isnan(values).all():
+        return []
+    scale, factor = Axis(key), 1.0
+    if result.is_time(key):
+        scale, factor = charts.time_axis(key, np.nanmax(values), result.time_unit)
+    grid = factor * values.reshape([shape[name] for name in varied])
+    axes, places = [], []
+    for index, name in enumerate(varied):
+        line = np.moveaxis(swept[name].reshape(grid.shape), index, 0).reshape(shape[name], -1)[:, 0]
+        axis, place = _axis(name, line)
+        place, order = np.unique(place, return_index=True)
+        grid = np.take(grid, order, axis=index)
+        axes.append(axis)
+        places.append(place)
+    name, title = f"sweep_{key}", f"{key} against {' and '.join(varied)}"
+    if len(varied) == 1:
+        series = [Series("", places[0], grid, style, 0) for style in ("solid", "dot")]
+        return [Plot(name, title, axes[0], scale, series)]
+    if min(grid.shape) < 2:
+        return []
+    x, y = (charts.edges_around(p, axis.log) for p, axis in zip(places, axes, strict=True))
+    return [Plot(name, title, axes[0], axes[1], field=Field(x, y, grid, scale))]
+
+
+def _axis(name: str, values: Any) -> tuple[Axis, Floats]:
+    """An axis for a swept key, and where on it each value lies."""
+    if values.dtype.kind != "f":
+        return Axis(name, categories=tuple(map(str, values))), np.arange(len(values), dtype=float)
+    rising = np.unique(values)
+    # Logarithmic if the values are more evenly spaced that way.
+    log = len(rising) > 2 and rising[0] > 0 and _unevenness(np.log(rising)) < _unevenness(rising)
+    return Axis(name, bool(log)), values
+
+
+def _unevenness(rising: Floats) -> float:
+    return float(np.diff(rising).max() / (rising[-1] - rising[0]))

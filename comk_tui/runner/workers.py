@@ -1,0 +1,63 @@
+"""Who computes the tasks. By default, threads of this process: the kernels release the GIL."""
+
+import contextlib
+import math
+import os
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Protocol
+
+from comk_tui.arrays import Arrays
+from comk_tui.tasks import Slice, Task
+
+_SLICE_SECONDS = 0.25
+# What SLURM, PBS, Torque, SGE and LSF call the cores of a job.
+_ALLOCATIONS = (
+    "SLURM_CPUS_PER_TASK",
+    "SLURM_CPUS_ON_NODE",
+    "NCPUS",
+    "PBS_NUM_PPN",
+    "NSLOTS",
+    "LSB_DJOB_NUMPROC",
+)
+_CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+
+
+class Workers(Protocol):
+    @property
+    def capacity(self) -> int:
+        """How many tasks run at once."""
+
+    def submit(self, task: Task, index: int, state: Arrays | None) -> Future[Slice]: ...
+
+    def result(self, future: Future[Slice]) -> Slice: ...
+
+    def close(self) -> None: ...
+
+
+class Threads:
+    def __init__(self, count: int | None = None) -> None:
+        self.capacity = count or available_cores()
+        self._pool = ThreadPoolExecutor(self.capacity, thread_name_prefix="comk")
+
+    def submit(self, task: Task, index: int, state: Arrays | None) -> Future[Slice]:
+        return self._pool.submit(task, index, state, _SLICE_SECONDS)
+
+    def result(self, future: Future[Slice]) -> Slice:
+        return future.result()
+
+    def close(self) -> None:
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+
+def available_cores() -> int:
+    """The least that the CPU affinity, a batch scheduler and a container's quota allow."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    counts = [len(affinity(0)) if affinity else os.cpu_count() or 1]
+    for name in _ALLOCATIONS:
+        with contextlib.suppress(KeyError, ValueError):
+            counts.append(int(os.environ[name]))
+    with contextlib.suppress(OSError, ValueError):
+        quota, period = map(int, _CPU_QUOTA.read_text().split())
+        counts.append(math.ceil(quota / period))
+    return min(count for count in counts if count > 0)

@@ -1,0 +1,1 @@
+"""Numerical methods, one to a file. None knows the name of a species."""

@@ -1,0 +1,184 @@
+"""Stationary distributions and occupation times of Markov chains on a grid, by a direct solve.
+
+The states are ordered by nested dissection (George, SIAM J. Numer. Anal. 10:345, 1973): each half
+of the grid, then the line between them. Each line, with the later states that it is by then linked
+to, is a dense front. A general sparse LU is no substitute: its pivots are differences, which lose
+the relative weight of two states once they exchange less often than about 1 in 1e13 jumps.
+"""
+
+import functools
+import math
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from comk_tui.arrays import Floats, Ints
+from comk_tui.errors import RunError
+
+_LEAF = 12  # states in a part that is not worth dividing
+
+
+class Lattice:
+    """States on a grid, with an edge each way between neighbours.
+
+    The edges are listed axis by axis: first all that go up the axis, then all that go down it.
+    """
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.size = math.prod(shape)
+        grid = np.arange(self.size).reshape(shape)
+        pairs = []
+        for axis in range(len(shape)):
+            below, above = np.delete(grid, -1, axis).ravel(), np.delete(grid, 0, axis).ravel()
+            pairs += [(below, above), (above, below)]
+        self.sources, self.targets = np.concatenate(pairs, axis=1)
+        self._analyse(list(_dissect(grid, tuple((0, length) for length in shape))))
+        self._local = threading.local()
+
+    def _analyse(self, parts: list[tuple[Ints, Ints, int]]) -> None:
+        """Lay out the fronts, given each one's pivots, later states and number of children."""
+        outside = self.size
+        lengths = np.array([len(pivots) + len(later) + 1 for pivots, later, _ in parts])
+        pivots = np.array([len(pivots) for pivots, _, _ in parts])
+        states = np.concatenate([a for own, later, _ in parts for a in (own, later, [outside])])
+        first = np.concatenate([[0], np.cumsum(lengths)])
+        front_of = np.repeat(np.arange(len(parts)), lengths)
+        keys = front_of * (outside + 1) + states
+        order = np.argsort(keys)
+
+        def place(front: Ints, state: Ints) -> Ints:
+            found = np.searchsorted(keys[order], front * (outside + 1) + state)
+            return np.asarray(order[np.minimum(found, len(keys) - 1)] - first[front])
+
+        parent = np.arange(len(parts))
+        waiting: list[int] = []
+        height = highest = 0
+        for front, (_, _, children) in enumerate(parts):
+            for child in (waiting.pop() for _ in range(children)):
+                parent[child] = front
+                height -= (lengths[child] - pivots[child]) ** 2
+            waiting.append(front)
+            height += (lengths[front] - pivots[front]) ** 2
+            highest = max(highest, height)
+
+        owner = np.empty(self.size, dtype=np.int64)
+        is_pivot = np.arange(len(states)) - first[front_of] < pivots[front_of]
+        owner[states[is_pivot]] = front_of[is_pivot]
+        home = np.minimum(owner[self.sources], owner[self.targets])
+        edges = np.argsort(home, kind="stable")
+        edge_place = place(home, self.sources) * lengths[home] + place(home, self.targets)
+        self._fronts = (
+            first,
+            states,
+            pivots,
+            np.array([children for _, _, children in parts]),
+            place(parent[front_of], states),
+            np.searchsorted(home[edges], np.arange(len(parts) + 1)),
+            edges,
+            edge_place[edges],
+        )
+        self._room = (lengths.max() ** 2, highest, len(parts), lengths @ pivots)
+
+    def occupation(self, rates: Floats, entry: Floats, exit_rates: Floats) -> Floats:
+        """The mean time in each state, of a chain that starts by `entry`, until it exits."""
+        from comk_tui.kernels import compiler, elimination
+
+        total = np.bincount(self.sources, rates, self.size) + exit_rates
+        total[total == 0] = np.inf  # a state with no way out, which the elimination reports
+        if not hasattr(self._local, "work"):  # kept, since fresh pages cost as much as the solve
+            front, stack, waiting, columns = self._room
+            self._local.work = elimination.Workspace(
+                np.empty(front), np.empty(stack), np.empty(waiting, np.int64), np.empty(columns)
+            )
+        visits = np.empty(self.size + 1)
+        arguments: tuple[Any, ...] = (
+            elimination.Fronts(*self._fronts),
+            rates / total[self.sources],
+            entry,
+            exit_rates / total,
+            self._local.work,
+            visits,
+        )
+        trap = compiler.compile_routine(elimination.expected_visits, arguments)(*arguments)
+        if trap >= 0:
+            raise TrapError(trap)
+        return np.asarray(visits[:-1] / total)
+
+    def stationary(self, rates: Floats, likely: int = 0) -> Floats:
+        """The stationary distribution: the times spent in a cycle from one state back to it.
+
+        That state must not be vanishingly rare. If `likely` is, the solve finds a better one.
+        """
+        for _ in range(_ROOT_TRIES):
+            try:
+                return self._cycle(rates, likely)
+            except TrapError as trap:
+                likely = trap.state
+        raise RunError(
+            "there is no unique stationary density: some regions never exchange probability, "
+            "or less than once in 1e120 tries; raise the noise, or narrow [bins] to one of them"
+        )
+
+    def _cycle(self, rates: Floats, root: int) -> Floats:
+        leaving, returning = self.sources == root, self.targets == root
+        entry = np.bincount(self.targets[leaving], rates[leaving], self.size)
+        exit_rates = np.bincount(self.sources[returning], rates[returning], self.size)
+        exit_rates[root] = 1.0  # nothing reaches the root now, but no state may be a trap
+        outflow = entry.sum() or 1.0
+        times = self.occupation(
+            np.where(leaving | returning, 0, rates), entry / outflow, exit_rates
+        )
+        times[root] = 1 / outflow
+        if not np.isfinite(total := times.sum()):
+            raise TrapError(int(np.nan_to_num(times).argmax()))
+        return np.asarray(times / total)
+
+
+_ROOT_TRIES = 8
+
+
+class TrapError(Exception):
+    """The chain practically never gets out of the region of this state."""
+
+    def __init__(self, state: int) -> None:
+        self.state = state
+
+
+_lock = threading.Lock()
+
+
+def lattice(shape: tuple[int, ...]) -> Lattice:
+    """The lattice of a shape, analysed once for all the solves and threads that need it."""
+    with _lock:
+        return _lattices(shape)
+
+
+_lattices = functools.lru_cache(maxsize=4)(Lattice)
+
+
+def _dissect(grid: Ints, box: tuple[tuple[int, int], ...]) -> Iterator[tuple[Ints, Ints, int]]:
+    """The fronts of a box, children first: pivots, the states around the box, number of children."""
+
+    def along(axis: int, span: tuple[int, int]) -> tuple[tuple[int, int], ...]:
+        return (*box[:axis], span, *box[axis + 1 :])
+
+    def states(part: tuple[tuple[int, int], ...]) -> Ints:
+        return grid[tuple(slice(max(start, 0), stop) for start, stop in part)].ravel()
+
+    sides = [
+        states(along(axis, span))
+        for axis, (start, stop) in enumerate(box)
+        for span in ((start - 1, start), (stop, stop + 1))
+    ]
+    lengths = [stop - start for start, stop in box]
+    if math.prod(lengths) <= _LEAF:
+        yield states(box), np.concatenate(sides), 0
+        return
+    axis = lengths.index(max(lengths))
+    start, stop = box[axis]
+    middle = (start + stop) // 2
+    yield from _dissect(grid, along(axis, (start, middle)))
+    yield from _dissect(grid, along(axis, (middle + 1, stop)))
+    yield states(along(axis, (middle, middle + 1))), np.concatenate(sides), 2

@@ -1,0 +1,74 @@
+"""The contract between the code that computes and the runner that schedules it."""
+
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from comk_tui import __version__
+from comk_tui.arrays import Arrays
+from comk_tui.cache import digest
+
+
+@dataclass(frozen=True)
+class Slice:
+    """What one call of a task gives: its result, or the state from which to go on."""
+
+    arrays: Arrays
+    finished: bool = True
+    fraction: float = 1.0
+
+
+class Task(Protocol):
+    """A frozen dataclass of plain data, whose result depends on that data and the index alone.
+
+    A long task returns after about `seconds` with an unfinished slice, and is called again with
+    that slice's arrays. Where it was cut must not change its result.
+    """
+
+    def __call__(self, index: int, state: Arrays | None, seconds: float) -> Slice: ...
+
+
+@dataclass(frozen=True)
+class Stage:
+    """`count` independent tasks. Together they do `work`, which progress shows in `unit`."""
+
+    title: str
+    task: Task
+    count: int = 1
+    work: float = 1.0
+    unit: str = ""
+
+    @property
+    def key(self) -> str:
+        """The same for stages that compute the same, so stored results are never mixed up."""
+        return digest(__version__, *_fingerprint(self.task))
+
+
+class Context(Protocol):
+    """What a running experiment may ask of the runner."""
+
+    def map(self, stage: Stage) -> Iterator[Arrays]:
+        """The results of the stage's tasks, in order of index."""
+
+    def warn(self, message: str) -> None: ...
+
+
+def _fingerprint(value: Any) -> Iterator[str | bytes]:
+    if dataclasses.is_dataclass(value):
+        yield type(value).__qualname__
+        for field in dataclasses.fields(value):
+            yield from _fingerprint(getattr(value, field.name))
+    elif isinstance(value, np.ndarray):
+        yield f"{value.dtype}{value.shape}"
+        yield value.tobytes()
+    elif isinstance(value, tuple | list):
+        yield f"[{len(value)}]"
+        for item in value:
+            yield from _fingerprint(item)
+    elif value is None or isinstance(value, str | int | float):
+        yield repr(value)
+    else:
+        raise TypeError(f"a task holds {type(value).__name__}, which is not plain data")
