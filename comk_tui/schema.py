@@ -21,7 +21,18 @@ Document = dict[str, Any]
 
 # The keys of these tables are the user's names, whose case matters. All other keys are keywords.
 _NAME_TABLES = frozenset(
-    {"species", "parameters", "initial", "bins", "define", "sigma", "expect", "sweep"}
+    {
+        "species",
+        "parameters",
+        "initial",
+        "bins",
+        "define",
+        "sigma",
+        "centre",
+        "window",
+        "expect",
+        "sweep",
+    }
 )
 
 

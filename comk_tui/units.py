@@ -97,7 +97,7 @@ def readable_unit(time: float, unit: str | None) -> tuple[str, float]:
     if unit == "d" and seconds >= SECONDS["d"]:
         return "d", 1.0
     # Cell biology counts long times in hours, so days appear only where the model uses them.
-    best = next((name for name in ("h", "min") if seconds >= 2 * SECONDS[name]), "s")
+    best = "h" if seconds >= SECONDS["h"] else "min" if seconds >= 2 * SECONDS["min"] else "s"
     return best, float(Fraction(SECONDS[unit]) / SECONDS[best])
 
 

@@ -1,6 +1,7 @@
 """Monte Carlo estimates. Cells are independent, so their scatter gives the standard errors."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -44,3 +45,17 @@ def deviation(sums: Floats, squares: Floats, weights: Floats, *, sample: bool = 
     variance = max(float(about_mean.sum()), 0.0) / (total - sample)
     error = _error(about_mean - about_mean.sum() / total * weights, weights)
     return Estimate(math.sqrt(variance), error / (2 * math.sqrt(variance)) if variance else error)
+
+
+def jackknife(statistic: Callable[[Floats], Floats], groups: Floats) -> list[Estimate]:
+    """Statistics of the sum of independent groups, with errors from leaving each out in turn."""
+    total, count = groups.sum(axis=0), len(groups)
+    values = statistic(total)
+    errors = np.full(len(values), np.nan)
+    if count > 1:
+        # Summed afresh, since total − group leaves rounding noise where there should be zeros.
+        others = [statistic(np.delete(groups, index, axis=0).sum(axis=0)) for index in range(count)]
+        errors = np.std(others, axis=0) * math.sqrt(count - 1)
+    return [
+        Estimate(float(value), float(error)) for value, error in zip(values, errors, strict=True)
+    ]

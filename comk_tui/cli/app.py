@@ -172,6 +172,24 @@ def model(
     models.describe(reference, level, json)
 
 
+@app.command()
+def reproduce(
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to work. Give it again to resume.")
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Fewer cells and coarser grids.")] = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Reproduce every figure of the paper, and check its claims."""
+    from comk_tui.cli import reproducing
+    from comk_tui.cli.running import Session
+
+    raise typer.Exit(reproducing.reproduce(Session(workers, scheduler, json, quiet), out, quick))
+
+
 def main() -> None:
     # Our threads fill the cores. This must come before numpy is imported.
     for name in (

@@ -5,17 +5,16 @@ from collections.abc import Sequence
 from comk_tui.cli.output import Output
 from comk_tui.errors import located
 from comk_tui.model.library import load_model
-from comk_tui.model.network import Model
 from comk_tui.model.printing import format_expression
 from comk_tui.reduction.conservation import conservation_laws, format_sum, initial_value
 from comk_tui.reduction.equations import equations
-from comk_tui.reduction.levels import parse_level
+from comk_tui.reduction.levels import levels_of, parse_level
 
 
 def describe(reference: str, level: str | None, json: bool) -> None:
     output, model = Output(), load_model(reference)
     with located("--level"):
-        levels = [parse_level(level)] if level else _default_levels(model)
+        levels = [parse_level(level)] if level else levels_of(model, 2)
     reactions = [(r.label, r.equation, format_expression(r.propensity)) for r in model.reactions]
     laws = {format_sum(law): initial_value(model, law) for law in conservation_laws(model)}
     if json:
@@ -46,12 +45,6 @@ def describe(reference: str, level: str | None, json: bool) -> None:
         _section(output, f"Level {name}", [(line,) for line in equations(model, name)])
     if level is None and model.reduction and model.reduction.slaved:
         output.line(f"\nFor higher orders: comk model {reference} --level manifold-3", "dim")
-
-
-def _default_levels(model: Model) -> list[str]:
-    if model.reduction is None:
-        return ["full"]
-    return ["full", "qssa", *(["manifold-1", "manifold-2"] if model.reduction.slaved else [])]
 
 
 def _section(output: Output, title: str, rows: Sequence[Sequence[str]]) -> None:

@@ -83,8 +83,9 @@ class Session:
         return worst([self.report(outcome) for outcome in self.outcomes(runs)])
 
     def outcomes(
-        self, runs: Sequence[tuple[Job, RunFolder]], shared_tasks: Path | None = None
+        self, runs: Sequence[tuple[Job, RunFolder]], finished: Sequence[RunFolder] = ()
     ) -> Iterator[Outcome]:
+        companions = [*finished, *(folder for _, folder in runs)]
         stops = [Stop() for _ in runs]  # one each, since `comk cancel` names a single run
         with contextlib.ExitStack() as stack:
             stack.enter_context(_stopping_on_signals(stops))
@@ -97,7 +98,7 @@ class Session:
                     about = job.experiment.settings.description or job.name
                     self.output.note(f"{about} ({folder.path})")
                 with watching(self.output, self.quiet) as observer:
-                    outcome = execute(job, claim, self.placement, stop, observer, shared_tasks)
+                    outcome = execute(job, claim, self.placement, stop, observer, companions)
                 yield outcome
 
     def report(self, outcome: Outcome) -> int:

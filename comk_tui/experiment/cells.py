@@ -101,7 +101,7 @@ def _report_episodes(context: Context, result: Result, ensemble: Ensemble, prefi
 def report_courses(
     result: Result, ensemble: Ensemble, settings: CellSettings, observe: Sequence[str], method: str
 ) -> None:
-    """The tables and plots of time courses, and of the density."""
+    """The tables and plots of time courses."""
     times, unit = ensemble.recording.times, result.time_unit
     moments = {name: ensemble.moments(name) for name in observe}
     result.tables["moments"] = {"time": times} | {
@@ -124,7 +124,3 @@ def report_courses(
         lines = [Series(name, times, mean) for name, (mean, _) in moments.items()]
         title = f"Mean of {settings.cells:,} cells"
         result.plots.append(charts.time_courses("means", title, times, unit, "amount", lines))
-    if settings.bins:
-        density = ensemble_density(ensemble, settings.bins)
-        result.tables["density"] = charts.density_table(density)
-        result.plots += charts.density_plots({method: density})

@@ -58,3 +58,22 @@ class ReferencePlan:
 
     def run(self, context: Context, result: Result) -> Reference:
         return Reference(self, context, result)
+
+
+def report_density(
+    context: Context,
+    result: Result,
+    label: str,
+    density: Density,
+    plan: ReferencePlan | None = None,
+) -> None:
+    """A density's table and plots, beside those of the exact one if there is a plan for that."""
+    result.tables["density"] = charts.density_table(density)
+    densities = {label: density}
+    if plan:
+        exact = plan.run(context, result)
+        result.put("js_bits", *exact.divergence(density.mass))
+        result.put("sampling_floor_bits", exact.sampling_floor)
+        result.headline.insert(0, "js_bits")
+        densities = {LABEL: exact.density} | densities
+    result.plots += charts.density_plots(densities)

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Annotated, Generic, Self, TypeVar
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Generic, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -141,6 +141,10 @@ class Experiment(Generic[AnySettings]):
                 raise InputError(
                     f"{name}_se would clash with the standard error of {name}", "model"
                 )
+
+    def varied(self, **changes: Any) -> Self:
+        """The same experiment with other settings, for one part of a larger analysis."""
+        return replace(self, settings=self.settings.model_copy(update=changes))
 
     def observed(self, variables: Sequence[str] | None = None) -> list[str]:
         """The columns of time courses: by default the level's variables, or all the species."""

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from comk_tui.analysis.density import Density
-from comk_tui.analysis.fixed_points import fixed_points
 from comk_tui.arrays import Arrays, Floats
 from comk_tui.errors import InputError, RunError
+from comk_tui.experiment.plane import find_fixed_points
 from comk_tui.experiment.settings import Experiment, GridTable, Settings
 from comk_tui.model.evaluation import Function
 from comk_tui.reduction import noise
@@ -133,8 +133,7 @@ class StationaryModel:
             context.warn(f"there is no wait_mean, because {episodes.species} is not a variable")
             return None, 0, 0.0
         axis = self.variables.index(episodes.species)
-        ranges = {name: (bins.min, bins.max) for name, bins in self.bins.items()}
-        points = fixed_points(self._free, ranges)
+        points = find_fixed_points(self._free, self.settings)
         resting = [p.state for p in points if p.stable and p.state[axis] < episodes.enter]
         if not resting or episodes.enter <= self.grid.axes[axis].low:
             context.warn("there is no wait_mean, because no stable point lies below episodes.enter")

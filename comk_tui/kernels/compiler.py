@@ -18,7 +18,7 @@ from comk_tui.cache import digest, make_cache_folder
 from comk_tui.files import write_whole
 from comk_tui.model import evaluation
 
-_OPTIONS = {"error_model": "numpy", "_nrt": False}  # no checks on division, no reference counts
+OPTIONS = {"error_model": "numpy", "_nrt": False}  # no checks on division, no reference counts
 _POINTER = numba.types.CPointer(numba.float64)
 STEP_SIGNATURE = numba.uint64(
     _POINTER, _POINTER, numba.int64, numba.uint64, numba.types.CPointer(numba.int64)
@@ -38,7 +38,7 @@ def compile_step(source: str) -> Any:
 
             def build(folder: Path | None) -> Any:
                 step = _load_module(name, source, folder).step
-                return numba.cfunc(STEP_SIGNATURE, cache=folder is not None, **_OPTIONS)(step)
+                return numba.cfunc(STEP_SIGNATURE, cache=folder is not None, **OPTIONS)(step)
 
             _steps[source] = _cached(name, build)
         return _steps[source]
@@ -52,7 +52,7 @@ def compile_routine(function: Callable[..., Any], example: tuple[Any, ...]) -> A
 
             def build(folder: Path | None) -> Any:
                 cache = folder is not None
-                return numba.njit(signature, cache=cache, nogil=True, **_OPTIONS)(function)
+                return numba.njit(signature, cache=cache, nogil=True, **OPTIONS)(function)
 
             _routines[function] = _cached(function.__name__, build)
         return _routines[function]

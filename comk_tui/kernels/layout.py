@@ -15,9 +15,10 @@ SINCE, UNTIL = 0, 1
 CLOCK = 2  # UNTIL, held to the window of statistics, from burn-in to end
 DUE, FAULT = 3, 4
 RANDOM = 5  # four rows, with the bits of the xoshiro256+ state
-STEPS, NEGATIVE = 9, 10  # Langevin only: the steps taken, and those that began below zero
-CELL, SAMPLE, SLOT, TICK, PHASE, MARK, DURATION = range(11, 18)  # the recorder's own
-QUANTITIES = 18  # then these rows for each recorded quantity, and last the state
+# Langevin only: the steps taken, those that began below zero, and those on a clamped manifold.
+STEPS, NEGATIVE, CLAMPED = 9, 10, 11
+CELL, SAMPLE, SLOT, TICK, PHASE, MARK, DURATION = range(12, 19)  # the recorder's own
+QUANTITIES = 19  # then these rows for each recorded quantity, and last the state
 VALUE, SUM, SQUARES, LOW, HIGH, CLASS = range(6)
 PER_QUANTITY = 6
 
@@ -25,8 +26,8 @@ BAD_RATE = -1  # a FAULT; one above 0 is the number of a reaction that made a co
 
 # The columns of the statistics of a cell. SUM and SQUARES of each quantity follow them.
 OBSERVED, ABOVE, INSIDE, BEGUN, ENDED, DURATIONS, DURATION_SQUARES, FIRST = range(8)
-STEPS_TAKEN, STEPS_NEGATIVE = 8, 9
-CELL_COLUMNS = 10
+STEPS_TAKEN, STEPS_NEGATIVE, STEPS_CLAMPED = 8, 9, 10
+CELL_COLUMNS = 11
 
 ACTIVE, NEXT_CELL, EVENTS = range(3)  # the counters of a block of cells
 

@@ -221,8 +221,8 @@ def _retire(plan: Plan, record: Record, lane: int, stopped: bool) -> None:
     _occupy(plan, record, lane, end)
     _account(plan, record, lane, end)
     record.cells[cell, at.OBSERVED] = end - plan.burn_in
-    record.cells[cell, at.STEPS_TAKEN] = x[at.STEPS, lane]
-    record.cells[cell, at.STEPS_NEGATIVE] = x[at.NEGATIVE, lane]
+    for tally in range(3):
+        record.cells[cell, at.STEPS_TAKEN + tally] = x[at.STEPS + tally, lane]
     surplus = x[at.CLOCK, lane] - end  # the step has counted the segment that a stopped cell omits
     for quantity in range(len(plan.origins)):
         row, column = at.QUANTITIES + at.PER_QUANTITY * quantity, at.CELL_COLUMNS + 2 * quantity

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from comk_tui.experiment import charts, reference
+from comk_tui.experiment import reference
 from comk_tui.experiment.settings import CellSettings, Experiment, GridTable, Noise, Timing
 from comk_tui.experiment.stationary import StationaryModel
 from comk_tui.results.result import Result
@@ -35,13 +35,6 @@ class Plan:
     def run(self, context: Context) -> Result:
         result = Result(self.unit)
         density = self.model.solve(context, result, self.sigma)
-        result.tables["density"] = charts.density_table(density)
-        densities = {f"Fokker-Planck, {self.settings.noise.form} noise": density}
-        if self.reference:
-            exact = self.reference.run(context, result)
-            result.put("js_bits", *exact.divergence(density.mass))
-            result.put("sampling_floor_bits", exact.sampling_floor)
-            result.headline.insert(0, "js_bits")
-            densities = {reference.LABEL: exact.density} | densities
-        result.plots += charts.density_plots(densities)
+        label = f"Fokker-Planck, {self.settings.noise.form} noise"
+        reference.report_density(context, result, label, density, self.reference)
         return result

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from comk_tui.errors import InputError
-from comk_tui.experiment import cells
+from comk_tui.experiment import cells, reference
 from comk_tui.experiment.settings import CellSettings, Experiment
 from comk_tui.results.result import Result
 from comk_tui.schema import Whole
@@ -30,5 +30,8 @@ class Plan:
         ensemble = cells.simulate(context, "Exact simulation", self.task, self.unit)
         cells.report_statistics(context, result, ensemble, self.settings)
         result.put("events", ensemble.events)
-        cells.report_courses(result, ensemble, self.settings, self.observe, "exact simulation")
+        cells.report_courses(result, ensemble, self.settings, self.observe, reference.LABEL)
+        if self.settings.bins:
+            density = cells.ensemble_density(ensemble, self.settings.bins)
+            reference.report_density(context, result, reference.LABEL, density)
         return result

@@ -74,7 +74,7 @@ def symbol(name: str) -> Expr:
     return Expr("symbol", value=name)
 
 
-ZERO, ONE = number(0), number(1)
+ZERO, ONE, _MINUS_ONE = number(0), number(1), number(-1)
 
 
 def apply(op: str, *operands: Expr | float) -> Expr:
@@ -104,6 +104,8 @@ def _simplify(op: str, a: Expr, b: Expr) -> Expr | None:
             return a
         if a is ZERO:
             return b if op == "+" else -b
+        if op == "-" and a is b:
+            return ZERO
         return apply("-" if op == "+" else "+", a, b.args[0]) if b.op == "neg" else None
     if a is ZERO or b is ZERO:
         return ZERO
@@ -111,6 +113,8 @@ def _simplify(op: str, a: Expr, b: Expr) -> Expr | None:
         return a
     if op == "*" and a is ONE:
         return b
+    if op == "*" and _MINUS_ONE in (a, b):
+        return -(a if b is _MINUS_ONE else b)
     if a.op == "neg":
         return -apply(op, a.args[0], b)
     if b.op == "neg":

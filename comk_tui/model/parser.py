@@ -100,7 +100,6 @@ class _Parser:
     def call(self, function: str) -> Expr:
         if function not in FUNCTIONS:
             raise InputError(unknown("function", function, FUNCTIONS))
-        # min(1,5) could be one decimal number or two arguments, but only two make sense.
         self.expect("(")
         args = [self.sum()]
         while self.take(","):

@@ -27,6 +27,13 @@ def parse_level(text: object) -> str:
     return level
 
 
+def levels_of(model: Model, highest_order: int) -> list[str]:
+    if model.reduction is None:
+        return ["full"]
+    orders = range(1, highest_order + 1) if model.reduction.slaved else ()
+    return ["full", "qssa", *(f"manifold-{order}" for order in orders)]
+
+
 def derive(model: Model, level: str, *, clamp: bool = False) -> System:
     """The model at a level. With `clamp`, slaved variables are held to their physical range."""
     if level == "full":

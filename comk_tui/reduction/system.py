@@ -1,7 +1,7 @@
 """A model at one level: the equations that solvers work on."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial, reduce
 
 import numpy as np
@@ -24,6 +24,7 @@ class System:
     variables: tuple[str, ...]
     species: dict[str, Expr]
     constants: dict[str, float]  # parameters and conserved totals
+    solved: dict[str, Expr] = field(default_factory=dict)  # the variables that were eliminated
     unphysical: Expr = ZERO  # 1 where the slow manifold leaves its physical range, else 0
 
     @staticmethod
@@ -41,7 +42,8 @@ class System:
         """The system that is left when some variables are functions of the others."""
         species = dict(zip(self.species, substitute(self.species.values(), solved), strict=True))
         variables = tuple(name for name in self.variables if name not in solved)
-        return replace(self, level=level, variables=variables, species=species)
+        earlier = dict(zip(self.solved, substitute(self.solved.values(), solved), strict=True))
+        return System(self.model, level, variables, species, self.constants, earlier | dict(solved))
 
     def truncated(self) -> "System":
         """The system in which a species that noise has pushed below zero counts as zero."""
@@ -78,8 +80,10 @@ class System:
 
     def quantity(self, name: str) -> Expr:
         """A species or defined name, in terms of the variables."""
-        if name in self.variables and name not in self.species:
-            return symbol(name)
+        if name in self.species:
+            return self.species[name]
+        if name in self.variables or name in self.solved:
+            return self.solved.get(name, symbol(name))
         return substitute([self.model.quantity(name)], self.species)[0]
 
     def function(self, exprs: Iterable[Expr], tail: Sequence[str] = ()) -> Function:

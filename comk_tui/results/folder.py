@@ -103,8 +103,15 @@ class RunFolder:
     @staticmethod
     def all_in(root: Path) -> list[RunFolder]:
         """Oldest first."""
-        paths = [root] if _is_run(root) else [path for path in root.glob("*") if _is_run(path)]
-        runs = map(RunFolder, paths)
+
+        def search(path: Path, depth: int) -> list[Path]:
+            if _is_run(path):
+                return [path]
+            return (
+                [run for sub in path.glob("*/") for run in search(sub, depth - 1)] if depth else []
+            )
+
+        runs = map(RunFolder, search(root, 2))  # a folder of runs, as `comk reproduce` makes, too
         return sorted(runs, key=lambda run: (run.experiment_file.stat().st_mtime, run.path))
 
     def _read(self, name: str) -> dict[str, Any] | None:

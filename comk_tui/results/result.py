@@ -40,9 +40,9 @@ class Result:
         table = self.values
         for part in path:
             table = table.setdefault(part, {})
-        table[last] = _strict(value)
+        table[last] = strict(value)
         if error is not None:
-            table[f"{last}_se"] = _strict(error)
+            table[f"{last}_se"] = strict(error)
         if time:
             self.times.append(key)
 
@@ -66,13 +66,14 @@ def columns(fixed: Mapping[str, Any], named: Mapping[str, Any], last: str | None
     return table
 
 
-def _strict(value: Any) -> Any:
+def strict(value: Any) -> Any:
+    """As strict JSON has it: plain types, and None for what is not finite."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
+        return {key: strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
+        return [strict(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

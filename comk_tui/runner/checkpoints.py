@@ -1,5 +1,7 @@
 """Tasks on disk, finished or not."""
 
+import contextlib
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -18,8 +20,9 @@ def storage_error(path: Path, error: OSError) -> OutageError:
 class Checkpoints:
     """A file for each task of each stage. A seal over its place and content shows any damage."""
 
-    def __init__(self, root: Path) -> None:
-        self.root = root
+    def __init__(self, root: Path, others: Sequence[Path] = ()) -> None:
+        """A task that another run has finished in one of `others` is copied, not computed."""
+        self.root, self._others = root, others
 
     def _path(self, key: str, index: int) -> Path:
         return self.root / f"{key}-{index}.npz"
@@ -38,13 +41,21 @@ class Checkpoints:
         try:
             arrays = load_arrays(path)
         except FileNotFoundError:
-            return None
+            return self._borrow(key, index)
         except OSError as error:
             raise ValueError(f"{path.name} cannot be read") from error
         if str(arrays.pop("_seal", "")) != str(_seal(key, index, arrays)):
             raise ValueError(f"{path.name} is damaged")
         finished, fraction = arrays.pop("_progress")
         return Slice(arrays, bool(finished), float(fraction))
+
+    def _borrow(self, key: str, index: int) -> Slice | None:
+        for other in self._others:
+            with contextlib.suppress(ValueError):
+                if (piece := Checkpoints(other).load(key, index)) and piece.finished:
+                    self.save(key, index, piece)
+                    return piece
+        return None
 
 
 def _seal(key: str, index: int, arrays: Arrays) -> np.ndarray:

@@ -90,7 +90,7 @@ class Cluster:
         self, where: str | ClusterTable, name: str, stop: Stop, notice: Callable[[str], None]
     ) -> None:
         distributed = require("distributed")
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        logging.disable()  # Dask logs a traceback for each failure that we report in a line
         self._jobs = self._client = None
         self._threads, self._counted = 0, 0.0
         try:
@@ -154,6 +154,7 @@ class Cluster:
             if part is not None:
                 with contextlib.suppress(Exception):
                     part.close(timeout=_CONNECT_SECONDS)
+        logging.disable(logging.NOTSET)
 
 
 @contextlib.contextmanager

@@ -5,6 +5,7 @@ import platform
 import socket
 import time
 import traceback
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -67,15 +68,15 @@ def execute(
     placement: Placement,
     stop: Stop,
     observer: Observer,
-    shared_tasks: Path | None = None,
+    companions: Sequence[RunFolder] = (),
 ) -> Outcome:
     """Run to the end, or until stopped, and release the claim.
 
-    Runs that are given the same `shared_tasks` folder compute a common stage once.
+    A stage that one of the `companions` has computed is taken from there.
     """
     folder = claim.folder
     folder.log(f"started on {socket.gethostname()} with comk {__version__}")
-    checkpoints = Checkpoints(shared_tasks or folder.tasks)
+    checkpoints = Checkpoints(folder.tasks, [run.tasks for run in companions if run != folder])
     try:
         result = _compute(job, claim, placement, stop, _Logger(claim, observer), checkpoints)
         outcome = Outcome(folder, "done", result)

@@ -1,0 +1,63 @@
+"""The Euler-Maruyama step, x ← x + drift Δt + Σ direction √(variance Δt) N(0, 1).
+
+It follows Itô's convention, and has weak order 1.
+"""
+
+from collections.abc import Sequence
+
+from comk_tui.kernels.source import Kernel, KernelWriter, lower
+from comk_tui.model.expression import Expr, apply, number, symbol, weighted_sum
+from comk_tui.reduction.noise import Source
+from comk_tui.reduction.system import System
+
+_STEP = "(step)"
+
+
+def euler_maruyama(
+    system: System, sources: Sequence[Source], step: float, names: Sequence[str], watched: int
+) -> Kernel:
+    """`sources` are those of the truncated system, whose drift this uses too."""
+    truncated, constants, dt = system.truncated(), system.constants | {_STEP: step}, symbol(_STEP)
+    quantities = lower([truncated.quantity(name) for name in names], constants)
+    initial = dict(zip(system.variables, system.initial, strict=True))
+    writer = KernelWriter(initial, constants, quantities, watched)
+    for index in range(0, len(sources), 2):
+        writer.write(f"n{index}, n{index + 1} = normal_pair(x, i)")
+    kicks = [
+        _deviation(source.variance) * (apply("sqrt", dt) * writer.local(f"n{index}"))
+        for index, source in enumerate(sources)
+    ]
+    moved = [
+        symbol(name)
+        + drift * dt
+        + weighted_sum([source.direction[row] for source in sources], kicks)
+        for row, (name, drift) in enumerate(zip(system.variables, truncated.drift, strict=True))
+    ]
+    *moved, lowest, clamped = lower([*moved, system.lowest, system.unphysical], constants)
+    outputs = {f"moved{row}": expr for row, expr in enumerate(moved)}
+    moved = writer.assign(
+        outputs | {"lowest": lowest, "clamped": clamped, "dt": dt} | writer.values()
+    )
+    writer.write(
+        f"valid = {' + '.join(f'fabs({name})' for name in outputs)} < 1e100",
+        "fault = where(valid, 0, BAD_RATE)",
+        "count = x[STEPS * LANES + i]",
+        "since, until = count * dt, (count + 1) * dt",
+        "x[STEPS * LANES + i] = count + 1",
+        "x[NEGATIVE * LANES + i] += where(lowest < 0, 1, 0)",
+        "x[CLAMPED * LANES + i] += where(until > burn_in, clamped, 0)",
+    )
+    valid = writer.local("valid")
+    # After a fault the state stays, so that the message can say what was wrong with it.
+    writer.store(
+        [
+            apply("where", valid, new, symbol(name))
+            for name, new in zip(initial, moved, strict=False)
+        ]
+    )
+    return writer.finish("Euler-Maruyama")
+
+
+def _deviation(variance: Expr) -> Expr:
+    squared = variance.op == "^" and variance.args[1] is number(2)
+    return variance.args[0] if squared else apply("sqrt", variance)

@@ -1,0 +1,181 @@
+"""How large a slow species' fluctuations are on the way to a threshold (the paper's appendix C).
+
+Exact runs are stopped when their first episode begins. At each count of the slow species, with f
+its drift and v its Poisson variance in the states of the other species that were seen there,
+
+    Σ² = mean of v + variance of f.
+
+The paper weights each distinct state once. Every rare state that more runs turn up then counts in
+full, so its Σ² grows without end. Weighted by the time spent in each state, Σ² converges.
+"""
+
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from comk_tui import limits
+from comk_tui.analysis.estimates import jackknife, ratio
+from comk_tui.arrays import Floats
+from comk_tui.errors import InputError, RunError, located
+from comk_tui.experiment import cells
+from comk_tui.experiment.diffusion import LangevinModel
+from comk_tui.experiment.settings import CellSettings, Experiment, Noise
+from comk_tui.kernels import layout
+from comk_tui.model.expression import Expr
+from comk_tui.model.tables import Bins
+from comk_tui.reduction import noise
+from comk_tui.reduction.levels import derive
+from comk_tui.reduction.system import System
+from comk_tui.results.plot import Axis, Plot, Series
+from comk_tui.results.result import Result, columns
+from comk_tui.schema import NonNegative, Whole
+from comk_tui.solvers.ensemble import Ensemble
+from comk_tui.tasks import Context
+
+_LANGEVIN_CELLS = 256
+_COEFFICIENTS = ("b2", "b1", "b0")
+
+
+class Settings(CellSettings):
+    fit_from: NonNegative = 0.0  # the quadratic is fitted from this count up to the threshold
+    fast_max: Annotated[Whole, Field(ge=1)] = 40  # the largest count of any other species
+
+
+class Plan:
+    def __init__(self, experiment: Experiment[Settings]) -> None:
+        self.settings = s = experiment.settings
+        model, self.unit = experiment.model, experiment.model.time_unit
+        if s.episodes is None or s.episodes.species not in model.species:
+            raise InputError("must name the slow species, and the threshold to stop at", "episodes")
+        self.name, top = s.episodes.species, int(s.episodes.enter)
+        with located("model"):
+            reduced = derive(model, "qssa")
+        if reduced.variables != (self.name,):
+            raise InputError(f"needs a [reduction] that leaves {self.name} alone at qssa", "model")
+        if s.time.burn_in or not model.species[self.name] <= top or top < s.fit_from + 3:
+            message = "must lie above the start and fit_from, and the runs can have no burn-in"
+            raise InputError(message, "episodes.enter")
+        full = System.of_species(model)
+        terms = _drift_and_variance(full, self.name)
+        others = [n for n in model.species if n != self.name and any(n in t.symbols for t in terms)]
+        tops = {self.name: top} | dict.fromkeys(others, s.fast_max)
+        if np.prod([t + 1.0 for t in tops.values()]) > limits.BINS:
+            raise InputError(f"gives more than the limit of {limits.BINS:,} states", "fast_max")
+        self.bins = {n: Bins(min=-0.5, max=t + 0.5, count=t + 1) for n, t in tops.items()}
+        self.counts = np.arange(top + 1.0)
+        states = np.indices([t + 1 for t in tops.values()])
+        at_states = replace(full, variables=tuple(tops)).function(terms)(states)
+        self.drift, self.variance = at_states.reshape(2, top + 1, -1)
+        self.poisson = reduced.function(_drift_and_variance(reduced, self.name))([self.counts])[1]
+
+        ends_only = s.time.model_copy(update={"sample_every": s.time.end})
+        self.tasks = {}
+        for runs in [*(10**power for power in range(1, 8) if 10**power < s.cells), s.cells]:
+            part = experiment.varied(cells=runs, bins=self.bins, time=ends_only)
+            task = cells.plan_exact(part, [self.name], paths=0)
+            self.tasks[runs] = replace(task, recording=replace(task.recording, stop=True))
+        few = experiment.varied(cells=min(s.cells, _LANGEVIN_CELLS), bins={})
+        self.langevin = {
+            level: LangevinModel(few.varied(level=level), Noise(), stop=True)
+            for level in ("full", "qssa")
+        }
+
+    def run(self, context: Context) -> Result:
+        result, estimates = Result(self.unit), {}
+        for runs, task in self.tasks.items():
+            ensemble = cells.simulate(context, f"Exact simulation of {runs:,}", task, self.unit)
+            groups, beyond = ensemble.histograms(self.bins)
+            if beyond > 1e-12:
+                raise RunError(f"another species passed {self.settings.fast_max}; raise fast_max")
+            groups = groups.reshape(len(groups), *self.drift.shape)
+            estimates[runs] = self._size(groups.sum(axis=0) > 0), self._size(groups.sum(axis=0))
+        self._report_switching(result, ensemble, "")
+        distinct, weighted = estimates[self.settings.cells]
+        result.put("distinct", dict(zip(_COEFFICIENTS, self._fit(distinct), strict=True)))
+        fits = jackknife(lambda times: self._fit(self._size(times)), groups)
+        for key, estimate in zip(_COEFFICIENTS, fits, strict=True):
+            result.put(f"time_weighted.{key}", *estimate)
+        result.headline += ["wait_mean", "time_weighted.b2"]
+        for level, model in self.langevin.items():
+            ensemble = model.run(context, result, f"langevin.{level}.", warn=False)
+            self._report_switching(result, ensemble, f"langevin.{level}.")
+            dipped = 1.0 * (ensemble.cells[:, layout.STEPS_NEGATIVE] > 0)
+            result.put(f"langevin.{level}.cells_below_zero", *ratio(dipped, np.ones(len(dipped))))
+
+        sizes = {"distinct": distinct, "time_weighted": weighted, "poisson": self.poisson}
+        result.tables["fluctuations"] = columns(sizes, {self.name: self.counts})
+        self._report_convergence(result, estimates)
+        result.plots += self._plots(estimates)
+        return result
+
+    def _report_switching(self, result: Result, ensemble: Ensemble, prefix: str) -> None:
+        observed, begun = ensemble.cells[:, [layout.OBSERVED, layout.BEGUN]].T
+        result.put(f"{prefix}switched", *ratio(begun, np.ones(len(begun))))
+        result.put(f"{prefix}wait_mean", *ratio(observed, begun), time=True)
+
+    def _size(self, weights: np.ndarray) -> Floats:
+        """Σ² at each count, from a weight for each state. It is NaN where no state was seen."""
+        totals = weights.sum(axis=1, keepdims=True)
+        shares = weights / np.where(totals > 0, totals, np.nan)
+        mean = np.sum(shares * self.drift, axis=1, keepdims=True)
+        return np.asarray(np.sum(shares * (self.variance + (self.drift - mean) ** 2), axis=1))
+
+    def _fitted(self, size: Floats) -> np.ndarray:
+        return np.asarray((self.counts >= self.settings.fit_from) & np.isfinite(size))
+
+    def _fit(self, size: Floats) -> Floats:
+        used = self._fitted(size)
+        return (
+            np.polyfit(self.counts[used], size[used], 2) if used.sum() > 2 else np.full(3, np.nan)
+        )
+
+    def _report_convergence(
+        self, result: Result, estimates: dict[int, tuple[Floats, Floats]]
+    ) -> None:
+        table: dict[str, list[float]] = {"runs": list(estimates)}
+        for pair in estimates.values():
+            for name, size in zip(("distinct", "time_weighted"), pair, strict=True):
+                seen = size[self._fitted(size)]
+                values = [seen.mean() if len(seen) else np.nan, *self._fit(size)]
+                for key, value in zip(("mean", *_COEFFICIENTS), values, strict=True):
+                    table.setdefault(f"{name}.{key}", []).append(value)
+        result.tables["convergence"] = columns(table, {})
+        brief = [key for key in table if not key.endswith(("b1", "b0"))]
+        result.tables["convergence_summary"] = columns({key: table[key] for key in brief}, {})
+        result.shown_tables.append("convergence_summary")
+
+    def _plots(self, estimates: dict[int, tuple[Floats, Floats]]) -> list[Plot]:
+        distinct, weighted = estimates[self.settings.cells]
+        fitted = self.counts[self.counts >= self.settings.fit_from]
+        sizes = [
+            Series("each distinct state once (the paper)", self.counts, distinct, "dot"),
+            Series("weighted by time", self.counts, weighted, "dot"),
+            Series("Poisson variance", self.counts, self.poisson),
+            *(
+                Series("quadratic fits", fitted, np.polyval(self._fit(size), fitted), "dashed", -1)
+                for size in (distinct, weighted)
+            ),
+        ]
+        growth = [
+            Series(f"{runs:,} runs", self.counts, pair[0], "dot")
+            for runs, pair in estimates.items()
+        ]
+        x, y = Axis(self.name), Axis("Σ²" + (f" (with time in {self.unit})" if self.unit else ""))
+        return [
+            Plot(
+                "fluctuations",
+                f"The size of fluctuations, from {self.settings.cells:,} runs",
+                x,
+                y,
+                sizes,
+            ),
+            Plot("growth", "The paper's estimator grows with the number of runs", x, y, growth),
+        ]
+
+
+def _drift_and_variance(system: System, name: str) -> list[Expr]:
+    row = system.variables.index(name)
+    sources = noise.NOISE_FORMS["poisson"].sources(system)
+    return [system.drift[row], noise.variances(sources, len(system.variables))[row]]

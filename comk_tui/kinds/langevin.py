@@ -1,0 +1,38 @@
+"""Langevin simulation, at any level."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from comk_tui.experiment import cells, reference
+from comk_tui.experiment.diffusion import LangevinModel
+from comk_tui.experiment.settings import CellSettings, Experiment, Noise
+from comk_tui.results.result import Result
+from comk_tui.schema import Whole
+from comk_tui.tasks import Context
+
+
+class Settings(CellSettings):
+    noise: Noise = Field(default_factory=Noise)
+    trajectories: Annotated[Whole, Field(ge=1)] = cells.PATHS  # the step is checked along them
+    compare: bool = False  # with an exact simulation of as many cells
+
+
+class Plan:
+    def __init__(self, experiment: Experiment[Settings]) -> None:
+        self.settings, self.unit = experiment.settings, experiment.model.time_unit
+        self.model = LangevinModel(
+            experiment, self.settings.noise, paths=self.settings.trajectories
+        )
+        self.task = self.model.task
+        self.reference = reference.ReferencePlan(experiment) if self.settings.compare else None
+
+    def run(self, context: Context) -> Result:
+        result = Result(self.unit)
+        ensemble = self.model.run(context, result)
+        cells.report_statistics(context, result, ensemble, self.settings)
+        cells.report_courses(result, ensemble, self.settings, self.model.observe, self.model.label)
+        if self.settings.bins:
+            density = cells.ensemble_density(ensemble, self.settings.bins)
+            reference.report_density(context, result, self.model.label, density, self.reference)
+        return result

@@ -1,0 +1,154 @@
+"""Nullclines, fixed points, and trajectories of several levels or methods, on one plane."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from comk_tui.analysis.fixed_points import FixedPoint
+from comk_tui.analysis.nullclines import nullclines, planar
+from comk_tui.arrays import Floats
+from comk_tui.errors import InputError, located
+from comk_tui.experiment import cells, plane
+from comk_tui.experiment.diffusion import LangevinModel
+from comk_tui.experiment.rate_equations import Trajectory
+from comk_tui.experiment.settings import CellSettings, Experiment, Level, Noise, Tolerances
+from comk_tui.results.plot import Axis, Plot, Series
+from comk_tui.results.result import Result, columns
+from comk_tui.schema import Table, Whole, one_of
+from comk_tui.tasks import Context
+
+_GRID = 500  # points on each axis, for the nullclines
+
+
+class Curve(Table):
+    method: Annotated[str, one_of("method", "ode", "ssa", "langevin")] = "ode"
+    level: Level | None = None  # by default the experiment's, or "full" for ssa
+
+
+class Settings(CellSettings):
+    cells: Annotated[Whole, Field(ge=1, le=1000)] = 4
+    axes: plane.Axes | None = None
+    curves: list[Curve] = Field(default_factory=lambda: [Curve()])
+    noise: Noise = Field(default_factory=Noise)
+    solver: Tolerances = Field(default_factory=Tolerances)
+
+
+class _CurvePlan:
+    def __init__(self, experiment: Experiment[Settings], curve: Curve, axes: list[str]) -> None:
+        s, self.axes, self.method = experiment.settings, axes, curve.method
+        level = curve.level or ("full" if curve.method == "ssa" else s.level)
+        self.key = f"{curve.method}.{level}"
+        self.experiment = part = experiment.varied(level=level, bins={})
+        if curve.method == "ode":
+            self.label, self.ode = level, Trajectory(part, level, s.time, s.solver, axes)
+        elif curve.method == "langevin":
+            self.label = f"Langevin, {level}"
+            self.langevin = LangevinModel(part, s.noise, axes, s.cells)
+        elif level == "full":
+            self.label, self.exact = "exact simulation", cells.plan_exact(part, axes, s.cells)
+        else:
+            raise InputError('exact simulation needs level "full"', "curves")
+
+    def run(self, context: Context, result: Result) -> tuple[Floats, Floats]:
+        """The sample times, and the paths by axis, cell and sample."""
+        if self.method == "ode":
+            courses = self.ode.run(context, result, f"{self.key}.")
+            return self.ode.times, np.array([[courses[name]] for name in self.axes])
+        if self.method == "langevin":
+            ensemble = self.langevin.run(context, result, f"{self.key}.")
+        else:
+            ensemble = cells.simulate(context, "Exact simulation", self.exact, result.time_unit)
+        settings = self.experiment.settings
+        cells.report_statistics(context, result, ensemble, settings, f"{self.key}.")
+        kept = ensemble.recording.times >= settings.time.burn_in
+        paths = np.array([ensemble.paths(name)[:, kept] for name in self.axes])
+        return ensemble.recording.times[kept], paths
+
+
+class Plan:
+    def __init__(self, experiment: Experiment[Settings]) -> None:
+        self.settings, self.unit = experiment.settings, experiment.model.time_unit
+        self.system, self.axes = plane.system_with_axes(experiment, self.settings.axes)
+        with located("level"):
+            self.planar = planar(self.system, self.axes)
+        self.curves = [_CurvePlan(experiment, curve, self.axes) for curve in self.settings.curves]
+        if len({curve.key for curve in self.curves}) < len(self.curves):
+            raise InputError("has the same method and level twice", "curves")
+
+    def run(self, context: Context) -> Result:
+        result = Result(self.unit)
+        points = plane.find_fixed_points(self.system, self.settings)
+        self._report_fixed_points(result, points)
+        drawn = [(curve, *curve.run(context, result)) for curve in self.curves]
+        marks = plane.fixed_point_marks(self.system, self.axes, points)
+        axes = [
+            self._axis(
+                name, [*(paths[row] for *_, paths in drawn), *((m.x, m.y)[row] for m in marks)]
+            )
+            for row, name in enumerate(self.axes)
+        ]
+        series, rows = [], []
+        for curve, times, paths in drawn:
+            count = paths.shape[1]
+            table = {"cell": np.repeat(np.arange(count), len(times)), "time": np.tile(times, count)}
+            table["curve"] = np.full(count * len(times), curve.key)
+            rows.append(columns(table, dict(zip(self.axes, paths.reshape(2, -1), strict=True))))
+            # NaN parts the cells. A count of 0 is drawn at the foot of a log axis.
+            parted = np.pad(paths, [(0, 0), (0, 0), (0, 1)], constant_values=np.nan).reshape(2, -1)
+            x, y = (
+                np.where(values == 0, axis.limits[0], values)
+                if axis.log and axis.limits
+                else values
+                for values, axis in zip(parted, axes, strict=True)
+            )
+            series.append(Series(curve.label, x, y, "solid" if curve.method == "ode" else "thin"))
+        if rows:
+            result.tables["trajectory"] = {k: np.concatenate([r[k] for r in rows]) for k in rows[0]}
+        series += self._nullclines(result, axes)
+        title = f"Phase plane, with the nullclines of level {self.system.level}"
+        result.plots.append(Plot("phase_plane", title, axes[0], axes[1], [*series, *marks]))
+        return result
+
+    def _axis(self, name: str, data: list[Floats]) -> Axis:
+        """That of the bins, or else a log axis around all that is drawn."""
+        if bins := self.settings.bins.get(name):
+            return Axis(name, bins.scale == "log", (bins.min, bins.max))
+        values = np.concatenate([[], *map(np.ravel, data)])
+        values = values[values > 0] if (values > 0).any() else np.ones(1)
+        top = float(values.max())
+        return Axis(name, True, (max(float(values.min()), 1e-4 * top) / 2, 2 * top))
+
+    def _nullclines(self, result: Result, axes: list[Axis]) -> list[Series]:
+        lines = {
+            axis.label: (np.geomspace if axis.log else np.linspace)(*axis.limits or (0, 1), _GRID)
+            for axis in axes
+        }
+        curves = nullclines(self.planar, lines)
+        owners = np.repeat(self.axes, [curve.shape[1] for curve in curves.values()])
+        vertices = dict(zip(self.axes, np.concatenate(list(curves.values()), axis=1), strict=True))
+        result.tables["nullclines"] = columns({"nullcline": owners}, vertices)
+        return [
+            Series(f"d{name}/dt = 0", x, y, "dashed" if name == self.axes[0] else "dotted", -1)
+            for name, (x, y) in curves.items()
+        ]
+
+    def _report_fixed_points(self, result: Result, points: list[FixedPoint]) -> None:
+        variables = self.system.variables
+        states = np.reshape([point.state for point in points], (-1, len(variables)))
+        result.put(
+            "fixed_points",
+            [
+                {"type": point.type, "at": dict(zip(variables, point.state, strict=True))}
+                for point in points
+            ],
+        )
+        spectra = np.reshape([point.eigenvalues for point in points], states.shape)
+        named = dict(zip(variables, states.T, strict=True))
+        for number, values in enumerate(spectra.T, 1):
+            named |= {
+                f"eigenvalue{number}-real": values.real,
+                f"eigenvalue{number}-imag": values.imag,
+            }
+        types = np.array([point.type for point in points], dtype=str)
+        result.tables["fixed_points"] = columns({"type": types}, named)

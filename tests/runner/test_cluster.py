@@ -1,0 +1,165 @@
+"""Against a real Dask scheduler, and worker processes that these tests start, all on loopback."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from comk_tui.results.folder import RunFolder
+from comk_tui.runner.cluster import ClusterTable, start_jobs
+from tests.support import COMK, comk, stored_bits, wait_until, write_experiment
+
+DASK = [sys.executable, "-m", "dask"]
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+FIT = {
+    "kind": "fit",
+    "level": "manifold-2",
+    "cells": 256,
+    "time": {"end": "200 h"},
+    "grid": {"cells_per_bin": 2},
+    "fit": {"sigma": {name: {"min": 0.003, "max": 0.02, "count": 3} for name in "KS"}},
+}
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """The scheduler's address, and the processes: the scheduler, then two workers."""
+    processes = []
+
+    def start(*arguments):
+        home = tmp_path / f"node{len(processes)}"
+        home.mkdir()
+        with (home / "log").open("w") as log:
+            processes.append(subprocess.Popen([*DASK, *arguments, *LOOPBACK], cwd=home, stderr=log))
+
+    try:
+        file = tmp_path / "scheduler.json"
+        start("scheduler", "--port", "0", "--scheduler-file", str(file))
+        wait_until(lambda: file.exists() and file.read_text().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        for _ in range(2):
+            start("worker", address, "--nthreads", "1", "--no-nanny")
+        for node in ("node1", "node2"):
+            wait_until(lambda node=node: "Registered to" in (tmp_path / node / "log").read_text())
+        yield address, processes
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def run_until_a_task_is_done(file, address):
+    process = subprocess.Popen(
+        [*COMK, "run", file, "--out", "remote", "--scheduler", address, "-q"],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+    wait_until(lambda: list(Path("remote/tasks").glob("*.npz")) or process.poll() is not None)
+    assert process.poll() is None, process.stderr.read()
+    return process
+
+
+@pytest.mark.slow
+def test_a_cluster_that_loses_a_worker_gives_the_local_bits(cluster):
+    address, processes = cluster
+    file = write_experiment("e.toml", "comk", **FIT)
+    comk("run", file, "--out", "local")
+    process = run_until_a_task_is_done(file, address)
+    processes[1].kill()
+    assert process.wait(600) == 0, process.stderr.read()
+    assert stored_bits("remote") == stored_bits("local")
+    assert [path.name for path in Path("node2").iterdir()] == ["log"]
+
+
+@pytest.mark.slow
+def test_a_lost_scheduler_leaves_a_resumable_run(cluster):
+    address, processes = cluster
+    process = run_until_a_task_is_done(write_experiment("e.toml", "comk", **FIT), address)
+    processes[0].kill()
+    message = process.communicate(timeout=600)[1]
+    assert (process.returncode, RunFolder(Path("remote")).status()) == (1, "interrupted")
+    assert "the cluster failed" in message
+    assert "Traceback" not in message
+    comk("resume", "remote")
+
+
+def test_a_scheduler_that_is_not_there_is_a_clear_error():
+    with socket.socket() as ours:  # bound, so that nobody else's, but not listening
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        file = write_experiment("e.toml", kind="ode", time={"end": 1})
+        assert "cannot use the cluster" in comk("run", file, "--scheduler", address, code=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("system", "lines"),
+    [
+        (
+            "slurm",
+            [
+                "-J comk-a___rm_x__b",
+                "-p short",
+                "-A lab",
+                "--cpus-per-task=8",
+                "-t 02:00:00",
+                "--qos=low",
+            ],
+        ),
+        ("pbs", ["-N comk-a___rm_x__b", "-q short", "-A lab", "-l walltime=02:00:00"]),
+        ("sge", ["-N comk-a___rm_x__b", "-q short", "-P lab", "-l h_rt=02:00:00"]),
+    ],
+)
+def test_the_job_script(system, lines):
+    table = ClusterTable(
+        type=system,
+        cores=8,
+        memory="16GB",
+        walltime="02:00:00",
+        queue="short",
+        account="lab",
+        directives=["--qos=low"],
+        host="127.0.0.1",
+    )
+    with start_jobs(table, "a $(rm x)\nb") as jobs:
+        script = jobs.job_script()
+    prefix = {"slurm": "#SBATCH", "pbs": "#PBS", "sge": "#$"}[system]
+    assert {f"{prefix} {line}" for line in lines} <= set(script.splitlines())
+    assert "tcp://127.0.0.1:" in script
+    assert "--nthreads 8" in script
+    assert "rm x" not in script
+
+
+def fake_slurm(sbatch):
+    Path("bin").mkdir()
+    for name, body in {"sbatch": sbatch, "scancel": 'kill "$1"; echo "$1" >> cancelled'}.items():
+        Path("bin", name).write_text(f"#!/bin/sh\n{body}\n")
+        Path("bin", name).chmod(0o755)
+    return {"PATH": f"{Path('bin').absolute()}:{os.environ['PATH']}"}
+
+
+SLURM = {"kind": "ssa", "time": {"end": 50}, "cluster": {"type": "slurm", "host": "127.0.0.1"}}
+
+
+@pytest.mark.slow
+def test_a_cluster_table_starts_its_jobs_and_ends_them():
+    # The worker takes the script's place, and listens on loopback only.
+    run_here = "sed '/dask_worker/{s/^/exec /;s/$/ --host 127.0.0.1/}' \"$1\" > job.sh"
+    path = fake_slurm(f'{run_here}\nsh job.sh > job.log 2>&1 &\necho "Submitted batch job $!"')
+    file = write_experiment("e.toml", **SLURM)
+    comk("run", file, "--out", "remote", env=path)
+    comk("run", file, "--out", "local", "--workers", 1)
+    assert stored_bits("remote") == stored_bits("local")
+    assert Path("cancelled").read_text().strip().isdigit()
+
+
+def test_jobs_that_the_batch_system_refuses_are_a_clear_error():
+    path = fake_slurm("echo 'invalid partition' >&2; exit 1")
+    assert (
+        "invalid partition"
+        in comk("run", write_experiment("e.toml", **SLURM), code=1, env=path).stderr
+    )
