@@ -5,6 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[Any]  # of float64; numpy's own types lose that through most operations
 Ints = NDArray[np.int64]
 Arrays = dict[str, NDArray[Any]]

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from comk_tui.errors import InputError, shorten, unknown
 
-SECONDS = {"ms": Fraction(1, 1000), "s": 1, "min": 60, "h": 3600, "d": 86400}
+SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 _SPELLINGS = {
     spelling: unit
     for unit, spellings in {
@@ -85,7 +85,7 @@ def parse_time(value: object, unit: str | None) -> float:
         raise InputError(
             f"{value!r} has a unit, but the model has no time_unit; give it one, or use a number"
         )
-    ratio = Fraction(SECONDS[given]) / SECONDS[unit]
+    ratio = Fraction(str(SECONDS[given])) / Fraction(str(SECONDS[unit]))
     return parse_number(number * ratio.numerator / ratio.denominator)
 
 
@@ -98,7 +98,7 @@ def readable_unit(time: float, unit: str | None) -> tuple[str, float]:
         return "d", 1.0
     # Cell biology counts long times in hours, so days appear only where the model uses them.
     best = "h" if seconds >= SECONDS["h"] else "min" if seconds >= 2 * SECONDS["min"] else "s"
-    return best, float(Fraction(SECONDS[unit]) / SECONDS[best])
+    return best, SECONDS[unit] / SECONDS[best]
 
 
 def format_time(time: float, unit: str | None) -> str:

@@ -16,7 +16,8 @@ class Density:
 
     def marginal(self, *names: str) -> "Density":
         order = [list(self.bins).index(name) for name in names]
-        mass = np.einsum(self.mass, range(self.mass.ndim), order)
+        others = tuple(range(len(names), self.mass.ndim))
+        mass = np.moveaxis(self.mass, order, range(len(names))).sum(axis=others)
         return Density({name: self.bins[name] for name in names}, mass)
 
 
@@ -49,10 +50,10 @@ def bin_occupancy(
     """Time by class as time by bin, and how much of it lay beyond the range, now in edge bins."""
     for axis, spec in enumerate(bins.values()):
         classes, targets, shares = class_shares(edges[axis], spec, counts=counts[axis])
-        by_class = np.moveaxis(occupancy, axis, -1)
-        by_bin = np.zeros((*by_class.shape[:-1], spec.count + 2))
-        np.add.at(by_bin, (..., targets + 1), by_class[..., classes] * shares)
-        occupancy = np.moveaxis(by_bin, -1, axis)
+        by_class = np.moveaxis(occupancy, axis, 0)
+        by_bin = np.zeros((spec.count + 2, *by_class.shape[1:]))
+        np.add.at(by_bin, targets + 1, (by_class[classes].T * shares).T)
+        occupancy = np.moveaxis(by_bin, 0, axis)
     beyond = occupancy.sum() - occupancy[(slice(1, -1),) * len(bins)].sum()
     for axis, spec in enumerate(bins.values()):
         occupancy = np.add.reduceat(occupancy, [0, *range(2, spec.count + 1)], axis=axis)

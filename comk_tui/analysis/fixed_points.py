@@ -22,7 +22,7 @@ class FixedPoint:
     @property
     def eigenvalues(self) -> NDArray[np.complex128]:
         """In order of their real parts."""
-        return np.sort_complex(np.linalg.eigvals(self.jacobian))
+        return np.sort(np.linalg.eigvals(self.jacobian).astype(complex))
 
     @property
     def stable(self) -> bool:

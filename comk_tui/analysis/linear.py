@@ -13,7 +13,7 @@ def linear_noise_covariance(system: System, point: FixedPoint) -> Floats:
 
     fluxes = system.function(system.fluxes)(point.state)
     diffusion = system.stoichiometry * fluxes @ system.stoichiometry.T
-    return np.asarray(solve_continuous_lyapunov(point.jacobian, -diffusion))
+    return solve_continuous_lyapunov(point.jacobian, -diffusion)
 
 
 def non_normality(jacobian: Floats) -> dict[str, float]:

@@ -94,4 +94,4 @@ class _Surrogate:
         bounds = [(-radius, radius)] * len(start)
         options = {"eps": 1e-5, "gtol": 1e-4}
         found = minimize(lambda u: bits(u) / scale, start, bounds=bounds, options=options)
-        return np.asarray(found.x)
+        return found.x

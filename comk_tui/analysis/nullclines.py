@@ -26,12 +26,10 @@ def nullclines(system: System, lines: dict[str, Floats]) -> dict[str, Floats]:
     grids = dict(zip(lines, np.meshgrid(*lines.values()), strict=True))
     points = np.array([grids[name] for name in system.variables])
     *rates, unphysical = system.function([*system.rates_of(lines), system.unphysical])(points)
-    curves = {}
+    curves, (x, y) = {}, grids.values()
     for name, rate in zip(lines, rates, strict=True):
         masked = np.ma.masked_where((unphysical > 0) | ~np.isfinite(rate), rate)
-        generator = contourpy.contour_generator(
-            *grids.values(), masked, line_type="ChunkCombinedNan"
-        )
+        generator = contourpy.contour_generator(x, y, masked, line_type="ChunkCombinedNan")
         (vertices,) = generator.lines(0.0)[0]
         curves[name] = np.empty((2, 0)) if vertices is None else np.asarray(vertices).T
     return curves

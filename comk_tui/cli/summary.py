@@ -17,7 +17,8 @@ _VALUES_IN_A_COLUMN = 12
 def as_json(
     folder: RunFolder, status: str, result: Result | None, message: str = ""
 ) -> dict[str, Any]:
-    content = {"status": status, "run_dir": str(folder.path), "results": result and result.values}
+    content: dict[str, Any] = {"status": status, "run_dir": str(folder.path)}
+    content["results"] = result and result.values
     if result is not None:
         content |= {"warnings": result.warnings, "expect": [vars(v) for v in result.verdicts]}
         message = result.failure or ""
@@ -38,7 +39,9 @@ def show_result(output: Output, folder: RunFolder, result: Result, *, plots: boo
     if result.verdicts:
         output.line()
         marks = {True: Text("pass", "green"), False: Text("FAIL", "bold red")}
-        rows = [[v.key, v.wanted, v.got, marks[v.passed]] for v in result.verdicts]
+        rows: list[list[str | Text]] = [
+            [v.key, v.wanted, v.got, marks[v.passed]] for v in result.verdicts
+        ]
         output.table([["expected of", "wanted", "got", ""], *rows], header=True)
 
 

@@ -44,7 +44,8 @@ def plan_exact(
     return exact_simulation(model, recording, settings.cells, settings.seed, settings.max_count)
 
 
-def simulate(context: Context, title: str, simulation: Simulation, unit: str | None) -> Ensemble:
+def simulate(context: Context, result: Result, title: str, simulation: Simulation) -> Ensemble:
+    unit = None if simulation.recording.stop else result.time_unit  # stopped cells take no set time
     work = simulation.cells * (simulation.recording.end * SECONDS[unit] / 3600 if unit else 1)
     stage = Stage(title, simulation, simulation.blocks, work, "cell-hours" if unit else "cells")
     return Ensemble(simulation, context.map(stage))
@@ -102,7 +103,7 @@ def report_courses(
     result: Result, ensemble: Ensemble, settings: CellSettings, observe: Sequence[str], method: str
 ) -> None:
     """The tables and plots of time courses."""
-    times, unit = ensemble.recording.times, result.time_unit
+    times = ensemble.recording.times
     moments = {name: ensemble.moments(name) for name in observe}
     result.tables["moments"] = {"time": times} | {
         f"{name}-{statistic}": values
@@ -118,9 +119,9 @@ def report_courses(
     if kept:
         lines = [Series(name, times, path[0]) for name, path in paths.items()]
         result.plots.append(
-            charts.time_courses("trajectory", f"One cell: {method}", times, unit, "amount", lines)
+            charts.time_courses(result, "trajectory", f"One cell: {method}", "amount", lines)
         )
     if settings.cells > 1:
         lines = [Series(name, times, mean) for name, (mean, _) in moments.items()]
         title = f"Mean of {settings.cells:,} cells"
-        result.plots.append(charts.time_courses("means", title, times, unit, "amount", lines))
+        result.plots.append(charts.time_courses(result, "means", title, "amount", lines))

@@ -9,7 +9,7 @@ from comk_tui.analysis.density import Density
 from comk_tui.arrays import Arrays, Floats
 from comk_tui.model.tables import Bins
 from comk_tui.results.plot import Axis, Field, Plot, Series
-from comk_tui.results.result import columns
+from comk_tui.results.result import Result, columns
 from comk_tui.units import readable_unit
 
 _DECADES = 7  # of probability that a density plot shows
@@ -34,16 +34,18 @@ def amount_axis(label: str, courses: Iterable[Floats]) -> Axis:
 
 
 def time_courses(
-    name: str, title: str, times: Floats, unit: str | None, label: str, lines: Sequence[Series]
+    result: Result, name: str, title: str, label: str, lines: Sequence[Series]
 ) -> Plot:
     """`lines` have times in the model's unit."""
-    axis, factor = time_axis("time", times[-1], unit)
+    axis, factor = time_axis("time", max(line.x[-1] for line in lines), result.time_unit)
     series = [replace(line, x=line.x * factor) for line in lines]
-    return Plot(name, title, axis, amount_axis(label, (line.y for line in lines)), series)
+    return Plot(
+        name, title, axis, amount_axis(result.label(label), (line.y for line in lines)), series
+    )
 
 
-def bins_axis(name: str, bins: Bins) -> Axis:
-    return Axis(name, bins.scale == "log", (bins.min, bins.max))
+def bins_axis(result: Result, name: str, bins: Bins) -> Axis:
+    return Axis(result.label(name), bins.scale == "log", (bins.min, bins.max))
 
 
 def density_table(density: Density) -> Arrays:
@@ -52,11 +54,11 @@ def density_table(density: Density) -> Arrays:
     return columns({"mass": density.mass.ravel()}, named, last="mass")
 
 
-def density_plots(densities: Mapping[str, Density]) -> list[Plot]:
+def density_plots(result: Result, densities: Mapping[str, Density]) -> list[Plot]:
     """Labelled densities on the same bins: a map of each on one colour scale, then a marginal."""
     bins = next(iter(densities.values())).bins
     names = list(bins)[:2]
-    axes = [bins_axis(name, bins[name]) for name in names]
+    axes = [bins_axis(result, name, bins[name]) for name in names]
     plots = []
     if len(names) == 2:
         masses = {label: density.marginal(*names).mass for label, density in densities.items()}
@@ -65,16 +67,15 @@ def density_plots(densities: Mapping[str, Density]) -> list[Plot]:
             field = Field(bins[names[0]].edges(), bins[names[1]].edges(), mass, scale)
             name = f"density_{index + 1}" if len(masses) > 1 else "density"
             plots.append(Plot(name, f"Density: {label}", axes[0], axes[1], field=field))
-    return [*plots, marginal_plot(densities, names[0])]
+    return [*plots, _marginal_plot(result, densities, names[0])]
 
 
-def marginal_plot(densities: Mapping[str, Density], name: str, *, log: bool | None = None) -> Plot:
+def _marginal_plot(result: Result, densities: Mapping[str, Density], name: str) -> Plot:
     bins = next(iter(densities.values())).bins[name]
     masses = {label: density.marginal(name).mass for label, density in densities.items()}
     series = [Series(label, bins.centres(), mass) for label, mass in masses.items()]
-    log = bins.scale == "log" if log is None else log
-    axis = _mass_axis(masses.values()) if log else Axis("probability per bin")
-    return Plot("marginal", f"Density of {name}", bins_axis(name, bins), axis, series)
+    axis = _mass_axis(masses.values()) if bins.scale == "log" else Axis("probability per bin")
+    return Plot("marginal", f"Density of {name}", bins_axis(result, name, bins), axis, series)
 
 
 def _mass_axis(masses: Iterable[Floats]) -> Axis:

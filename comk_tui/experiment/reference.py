@@ -23,7 +23,7 @@ class Reference:
 
     def __init__(self, plan: "ReferencePlan", context: Context, result: Result) -> None:
         settings = plan.settings
-        self.ensemble = cells.simulate(context, "Exact simulation", plan.task, result.time_unit)
+        self.ensemble = cells.simulate(context, result, "Exact simulation", plan.task)
         self._groups = self.ensemble.histograms(settings.bins)[0]
         self.density = Density(settings.bins, self._groups.sum(axis=0))
         cells.report_statistics(context, result, self.ensemble, settings, "exact.")
@@ -76,4 +76,4 @@ def report_density(
         result.put("sampling_floor_bits", exact.sampling_floor)
         result.headline.insert(0, "js_bits")
         densities = {LABEL: exact.density} | densities
-    result.plots += charts.density_plots(densities)
+    result.plots += charts.density_plots(result, densities)

@@ -15,6 +15,7 @@ from comk_tui.model.network import Model
 from comk_tui.model.tables import Bins, Episodes
 from comk_tui.reduction.levels import parse_level
 from comk_tui.reduction.noise import NOISE_FORMS
+from comk_tui.results.result import Result
 from comk_tui.schema import (
     Names,
     NonNegative,
@@ -141,6 +142,9 @@ class Experiment(Generic[AnySettings]):
                 raise InputError(
                     f"{name}_se would clash with the standard error of {name}", "model"
                 )
+
+    def new_result(self) -> Result:
+        return Result(self.model.time_unit, self.model.amount_unit)
 
     def varied(self, **changes: Any) -> Self:
         """The same experiment with other settings, for one part of a larger analysis."""

@@ -42,7 +42,7 @@ class Record(NamedTuple):
 
     lanes: Floats
     counters: Ints
-    occupancy: Floats  # ticks by slot, for even and for odd cells
+    occupancy: Floats  # ticks by group of cells, of which there are 2^n, and by slot
     sums: Floats  # over cells, by sample and quantity: value − origin, and its square
     paths: Floats  # by cell, sample and quantity, for the first few cells
     cells: Floats  # the statistics of each cell
@@ -148,7 +148,7 @@ def _classify(plan: Plan, record: Record, lane: int) -> bool:
         new_phase = _ABOVE
     else:
         new_phase = _OUTSIDE if phase == _OUTSIDE or value < plan.reset else _DIPPED
-    return new_phase != phase and _change_phase(plan, record, lane, new_phase)
+    return bool(new_phase != phase and _change_phase(plan, record, lane, new_phase))
 
 
 @inlined
@@ -156,8 +156,8 @@ def _occupy(plan: Plan, record: Record, lane: int, now: float) -> None:
     """Credit the lane's slot with the time since it was last credited."""
     x = record.lanes
     tick = np.floor(max(now - plan.burn_in, 0.0) * (at.TICKS / (plan.end - plan.burn_in)))
-    half, slot = uint64(int(x[at.CELL, lane]) & 1), uint64(int(x[at.SLOT, lane]))
-    record.occupancy[half, slot] += tick - x[at.TICK, lane]
+    group = uint64(int(x[at.CELL, lane]) & (len(record.occupancy) - 1))
+    record.occupancy[group, uint64(int(x[at.SLOT, lane]))] += tick - x[at.TICK, lane]
     x[at.TICK, lane] = tick
 
 

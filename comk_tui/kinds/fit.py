@@ -48,7 +48,7 @@ class _Solves:
     exact: Floats | None = None
 
     def __call__(self, index: int, state: Arrays | None, seconds: float) -> Slice:
-        values = []
+        values: list[Floats | float] = []
         for sigma in self.sigmas[index * self.batch : (index + 1) * self.batch]:
             try:
                 mass = self.equation.grid.binned(self.equation.stationary(sigma))
@@ -63,8 +63,8 @@ class _Solves:
 
 class Plan:
     def __init__(self, experiment: Experiment[Settings]) -> None:
+        self.experiment = experiment
         self.settings = s = experiment.settings
-        self.unit = experiment.model.time_unit
         if not NOISE_FORMS[s.noise.form].has_sigma:
             raise InputError(
                 f"{s.noise.form} noise has nothing to fit; to measure its divergence, use "
@@ -92,7 +92,7 @@ class Plan:
         self.reference = reference.ReferencePlan(experiment)
 
     def run(self, context: Context) -> Result:
-        result = Result(self.unit)
+        result = self.experiment.new_result()
         equation = Equation.of(self.model.grid, self.model.drift, self.model.variances)
         exact = self.reference.run(context, result)
         target = self.model.in_grid_order(exact.density.mass)
@@ -126,7 +126,7 @@ class Plan:
         result.tables["density_fitted"] = charts.density_table(density)
         result.plots += self._landscape_plots(landscape, best.point)
         result.plots += charts.density_plots(
-            {reference.LABEL: exact.density, "Fokker-Planck at the best σ": density}
+            result, {reference.LABEL: exact.density, "Fokker-Planck at the best σ": density}
         )
         result.headline = ["best.js_bits", *(f"best.sigma.{name}" for name in self.spans)]
         first = ("best", "grid_best", "on_grid_edge", "sampling_floor_bits")
@@ -156,11 +156,13 @@ class Plan:
                 )
         result.put("grid_best.js_bits", np.nanmin(landscape))
         result.put("on_grid_edge", on_edge)
-        return np.asarray(best)
+        return best
 
     def _landscape_plots(self, landscape: Floats, best: Floats) -> list[plot.Plot]:
         varied = [(i, n, s) for i, (n, s) in enumerate(self.spans.items()) if s.count > 1]
-        axes = [plot.Axis(f"σ for {name}", span.scale == "log") for _, name, span in varied]
+        unit = self.experiment.model.time_unit
+        per = f" (1/√{unit})" if unit else ""
+        axes = [plot.Axis(f"σ for {name}{per}", span.scale == "log") for _, name, span in varied]
         title, bits = "Divergence from the exact density", plot.Axis("Jensen-Shannon (bits)")
         if len(varied) == 1:
             line = plot.Series("", varied[0][2].values(), landscape)

@@ -45,8 +45,9 @@ class Settings(CellSettings):
 
 class Plan:
     def __init__(self, experiment: Experiment[Settings]) -> None:
+        self.experiment = experiment
         self.settings = s = experiment.settings
-        model, self.unit = experiment.model, experiment.model.time_unit
+        model = experiment.model
         if s.episodes is None or s.episodes.species not in model.species:
             raise InputError("must name the slow species, and the threshold to stop at", "episodes")
         self.name, top = s.episodes.species, int(s.episodes.enter)
@@ -83,9 +84,9 @@ class Plan:
         }
 
     def run(self, context: Context) -> Result:
-        result, estimates = Result(self.unit), {}
+        result, estimates = self.experiment.new_result(), {}
         for runs, task in self.tasks.items():
-            ensemble = cells.simulate(context, f"Exact simulation of {runs:,}", task, self.unit)
+            ensemble = cells.simulate(context, result, f"Exact simulation of {runs:,}", task)
             groups, beyond = ensemble.histograms(self.bins)
             if beyond > 1e-12:
                 raise RunError(f"another species passed {self.settings.fast_max}; raise fast_max")
@@ -107,7 +108,7 @@ class Plan:
         sizes = {"distinct": distinct, "time_weighted": weighted, "poisson": self.poisson}
         result.tables["fluctuations"] = columns(sizes, {self.name: self.counts})
         self._report_convergence(result, estimates)
-        result.plots += self._plots(estimates)
+        result.plots += self._plots(result, estimates)
         return result
 
     def _report_switching(self, result: Result, ensemble: Ensemble, prefix: str) -> None:
@@ -120,10 +121,10 @@ class Plan:
         totals = weights.sum(axis=1, keepdims=True)
         shares = weights / np.where(totals > 0, totals, np.nan)
         mean = np.sum(shares * self.drift, axis=1, keepdims=True)
-        return np.asarray(np.sum(shares * (self.variance + (self.drift - mean) ** 2), axis=1))
+        return np.sum(shares * (self.variance + (self.drift - mean) ** 2), axis=1)
 
     def _fitted(self, size: Floats) -> np.ndarray:
-        return np.asarray((self.counts >= self.settings.fit_from) & np.isfinite(size))
+        return (self.counts >= self.settings.fit_from) & np.isfinite(size)
 
     def _fit(self, size: Floats) -> Floats:
         used = self._fitted(size)
@@ -146,7 +147,7 @@ class Plan:
         result.tables["convergence_summary"] = columns({key: table[key] for key in brief}, {})
         result.shown_tables.append("convergence_summary")
 
-    def _plots(self, estimates: dict[int, tuple[Floats, Floats]]) -> list[Plot]:
+    def _plots(self, result: Result, estimates: dict[int, tuple[Floats, Floats]]) -> list[Plot]:
         distinct, weighted = estimates[self.settings.cells]
         fitted = self.counts[self.counts >= self.settings.fit_from]
         sizes = [
@@ -162,7 +163,8 @@ class Plan:
             Series(f"{runs:,} runs", self.counts, pair[0], "dot")
             for runs, pair in estimates.items()
         ]
-        x, y = Axis(self.name), Axis("Σ²" + (f" (with time in {self.unit})" if self.unit else ""))
+        x, unit = Axis(result.label(self.name)), result.time_unit
+        y = Axis(f"Σ² (with time in {unit})" if unit else "Σ²")
         return [
             Plot(
                 "fluctuations",

@@ -27,13 +27,14 @@ class Settings(CellSettings):
 
 class Plan:
     def __init__(self, experiment: Experiment[Settings]) -> None:
-        self.settings, self.unit = experiment.settings, experiment.model.time_unit
+        self.experiment = experiment
+        self.settings = experiment.settings
         self.model = StationaryModel(experiment, self.settings.noise.form, self.settings.grid)
         self.sigma = self.settings.noise.sigma_of(self.model.variables)
         self.reference = reference.ReferencePlan(experiment) if self.settings.compare else None
 
     def run(self, context: Context) -> Result:
-        result = Result(self.unit)
+        result = self.experiment.new_result()
         density = self.model.solve(context, result, self.sigma)
         label = f"Fokker-Planck, {self.settings.noise.form} noise"
         reference.report_density(context, result, label, density, self.reference)

@@ -20,7 +20,8 @@ class Settings(CellSettings):
 
 class Plan:
     def __init__(self, experiment: Experiment[Settings]) -> None:
-        self.settings, self.unit = experiment.settings, experiment.model.time_unit
+        self.experiment = experiment
+        self.settings = experiment.settings
         self.model = LangevinModel(
             experiment, self.settings.noise, paths=self.settings.trajectories
         )
@@ -28,7 +29,7 @@ class Plan:
         self.reference = reference.ReferencePlan(experiment) if self.settings.compare else None
 
     def run(self, context: Context) -> Result:
-        result = Result(self.unit)
+        result = self.experiment.new_result()
         ensemble = self.model.run(context, result)
         cells.report_statistics(context, result, ensemble, self.settings)
         cells.report_courses(result, ensemble, self.settings, self.model.observe, self.model.label)

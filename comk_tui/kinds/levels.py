@@ -25,8 +25,9 @@ class Settings(settings.Settings):
 
 class Plan:
     def __init__(self, experiment: Experiment[Settings]) -> None:
+        self.experiment = experiment
         s, model = experiment.settings, experiment.model
-        self.episodes, self.unit = s.episodes, model.time_unit
+        self.episodes = s.episodes
         levels = s.levels or levels_of(model, 3)
         self.observe = experiment.observed(model.reduction.keep if model.reduction else None)
         self.trajectories = {
@@ -34,7 +35,7 @@ class Plan:
         }
 
     def run(self, context: Context) -> Result:
-        result, levels = Result(self.unit), list(self.trajectories)
+        result, levels = self.experiment.new_result(), list(self.trajectories)
         times = self.trajectories[levels[0]].times
         courses = [t.run(context, result, f"{level}.") for level, t in self.trajectories.items()]
         result.tables["trajectory"] = columns(
@@ -49,9 +50,7 @@ class Plan:
             if self.episodes and self.episodes.species == name:
                 threshold = np.full(2, self.episodes.enter)
                 lines.append(Series("threshold", times[[0, -1]], threshold, "thin", -1))
-            plot = charts.time_courses(
-                f"course_{name}", f"{name} by level", times, self.unit, name, lines
-            )
+            plot = charts.time_courses(result, f"course_{name}", f"{name} by level", name, lines)
             result.plots.append(plot)
         if self.episodes:
             durations = np.array(

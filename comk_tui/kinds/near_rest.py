@@ -36,8 +36,9 @@ class Settings(CellSettings):
 
 class Plan:
     def __init__(self, experiment: Experiment[Settings]) -> None:
+        self.experiment = experiment
         self.settings, model = experiment.settings, experiment.model
-        self.unit, self.names = model.time_unit, list(self.settings.window)
+        self.names = list(self.settings.window)
         self.system = derive_independent(
             model, "full", [n for n in self.names if n in model.combinations]
         )
@@ -65,10 +66,10 @@ class Plan:
         return inside[0]
 
     def run(self, context: Context) -> Result:
-        result = Result(self.unit)
+        result = self.experiment.new_result()
         result.put("rest", dict(zip(self.names, self.rest.state, strict=False)))
         ensembles = {
-            "exact": cells.simulate(context, "Exact simulation", self.exact, self.unit),
+            "exact": cells.simulate(context, result, "Exact simulation", self.exact),
             "langevin": self.langevin.run(context, result, "langevin."),
         }
         window = (slice(None), *[slice(-1)] * len(self.names))
@@ -96,7 +97,7 @@ class Plan:
 
     def _marginal(self, mass: Floats, axis: int = 0) -> Floats:
         marginal = np.moveaxis(mass, axis, 0).reshape(mass.shape[axis], -1).sum(axis=1)
-        return np.asarray(marginal / (marginal.sum() or np.nan))
+        return marginal / (marginal.sum() or np.nan)
 
     def _moments(self, mass: Floats) -> Floats:
         moments = []
@@ -123,7 +124,7 @@ class Plan:
         for axis, bins in enumerate(self.bins.values()):  # the lowest bin may be narrower
             edges = bins.edges()
             np.moveaxis(mass, axis, 0)[0] *= (edges[1] + 0.5) / (edges[1] - edges[0])
-        return np.asarray(mass)
+        return mass
 
     def _report_densities(self, result: Result, marginals: dict[str, Floats]) -> None:
         name, counts = self.names[0], self.counts[0]
@@ -136,7 +137,7 @@ class Plan:
         top = max(float(mass.max()) for mass in marginals.values())
         for plot, limits in (("density", None), ("tails", (1e-3 * top, top))):
             axis = Axis("probability per bin", limits is not None, limits)
-            result.plots.append(Plot(plot, title, Axis(name), axis, series))
+            result.plots.append(Plot(plot, title, Axis(result.label(name)), axis, series))
 
 
 def _bins(top: int) -> Bins:

@@ -17,16 +17,15 @@ class Settings(settings.Settings):
 
 class Plan:
     def __init__(self, experiment: Experiment[Settings]) -> None:
-        s, self.unit = experiment.settings, experiment.model.time_unit
+        self.experiment = experiment
+        s = experiment.settings
         self.trajectory = Trajectory(experiment, s.level, s.time, s.solver)
 
     def run(self, context: Context) -> Result:
-        result, times = Result(self.unit), self.trajectory.times
+        result, times = self.experiment.new_result(), self.trajectory.times
         courses = self.trajectory.run(context, result)
         result.tables["trajectory"] = columns({"time": times}, courses)
         lines = [Series(name, times, course) for name, course in courses.items()]
         title = f"Rate equations at level {self.trajectory.system.level}"
-        result.plots.append(
-            charts.time_courses("trajectory", title, times, self.unit, "amount", lines)
-        )
+        result.plots.append(charts.time_courses(result, "trajectory", title, "amount", lines))
         return result

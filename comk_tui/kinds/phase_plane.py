@@ -9,7 +9,7 @@ from comk_tui.analysis.fixed_points import FixedPoint
 from comk_tui.analysis.nullclines import nullclines, planar
 from comk_tui.arrays import Floats
 from comk_tui.errors import InputError, located
-from comk_tui.experiment import cells, plane
+from comk_tui.experiment import cells, charts, plane
 from comk_tui.experiment.diffusion import LangevinModel
 from comk_tui.experiment.rate_equations import Trajectory
 from comk_tui.experiment.settings import CellSettings, Experiment, Level, Noise, Tolerances
@@ -58,7 +58,7 @@ class _CurvePlan:
         if self.method == "langevin":
             ensemble = self.langevin.run(context, result, f"{self.key}.")
         else:
-            ensemble = cells.simulate(context, "Exact simulation", self.exact, result.time_unit)
+            ensemble = cells.simulate(context, result, "Exact simulation", self.exact)
         settings = self.experiment.settings
         cells.report_statistics(context, result, ensemble, settings, f"{self.key}.")
         kept = ensemble.recording.times >= settings.time.burn_in
@@ -68,7 +68,8 @@ class _CurvePlan:
 
 class Plan:
     def __init__(self, experiment: Experiment[Settings]) -> None:
-        self.settings, self.unit = experiment.settings, experiment.model.time_unit
+        self.experiment = experiment
+        self.settings = experiment.settings
         self.system, self.axes = plane.system_with_axes(experiment, self.settings.axes)
         with located("level"):
             self.planar = planar(self.system, self.axes)
@@ -77,14 +78,16 @@ class Plan:
             raise InputError("has the same method and level twice", "curves")
 
     def run(self, context: Context) -> Result:
-        result = Result(self.unit)
+        result = self.experiment.new_result()
         points = plane.find_fixed_points(self.system, self.settings)
         self._report_fixed_points(result, points)
         drawn = [(curve, *curve.run(context, result)) for curve in self.curves]
         marks = plane.fixed_point_marks(self.system, self.axes, points)
         axes = [
             self._axis(
-                name, [*(paths[row] for *_, paths in drawn), *((m.x, m.y)[row] for m in marks)]
+                result,
+                name,
+                [*(paths[row] for *_, paths in drawn), *((m.x, m.y)[row] for m in marks)],
             )
             for row, name in enumerate(self.axes)
         ]
@@ -110,20 +113,20 @@ class Plan:
         result.plots.append(Plot("phase_plane", title, axes[0], axes[1], [*series, *marks]))
         return result
 
-    def _axis(self, name: str, data: list[Floats]) -> Axis:
+    def _axis(self, result: Result, name: str, data: list[Floats]) -> Axis:
         """That of the bins, or else a log axis around all that is drawn."""
         if bins := self.settings.bins.get(name):
-            return Axis(name, bins.scale == "log", (bins.min, bins.max))
+            return charts.bins_axis(result, name, bins)
         values = np.concatenate([[], *map(np.ravel, data)])
         values = values[values > 0] if (values > 0).any() else np.ones(1)
         top = float(values.max())
-        return Axis(name, True, (max(float(values.min()), 1e-4 * top) / 2, 2 * top))
+        return Axis(result.label(name), True, (max(float(values.min()), 1e-4 * top) / 2, 2 * top))
 
     def _nullclines(self, result: Result, axes: list[Axis]) -> list[Series]:
-        lines = {
-            axis.label: (np.geomspace if axis.log else np.linspace)(*axis.limits or (0, 1), _GRID)
-            for axis in axes
-        }
+        lines = {}
+        for name, axis in zip(self.axes, axes, strict=True):
+            low, high = axis.limits or (0, 1)
+            lines[name] = (np.geomspace if axis.log else np.linspace)(low, high, _GRID)
         curves = nullclines(self.planar, lines)
         owners = np.repeat(self.axes, [curve.shape[1] for curve in curves.values()])
         vertices = dict(zip(self.axes, np.concatenate(list(curves.values()), axis=1), strict=True))

@@ -34,7 +34,8 @@ class Settings(CellSettings):
 
 class Plan:
     def __init__(self, experiment: Experiment[Settings]) -> None:
-        self.settings, self.unit = experiment.settings, experiment.model.time_unit
+        self.experiment = experiment
+        self.settings = experiment.settings
         self.system, self.axes = plane.system_with_axes(experiment, self.settings.axes)
         self.rows = [self.system.variables.index(name) for name in self.axes]
         self.jacobian = self.system.jacobian()
@@ -49,13 +50,13 @@ class Plan:
         if given and set(given) == set(self.axes):
             return np.array([given[name] for name in self.axes])
         if given is None and len(circled) == 1 and (circled[0] > 0).all():
-            return np.asarray(circled[0])
+            return circled[0]
         example = ", ".join(f"{name} = 100" for name in self.axes)
         raise InputError(f"must give the point that paths circle, as {{ {example} }}", "centre")
 
     def run(self, context: Context) -> Result:
-        result, count = Result(self.unit), self.settings.angles
-        groups = self._bin(cells.simulate(context, "Exact simulation", self.task, self.unit))
+        result, count = self.experiment.new_result(), self.settings.angles
+        groups = self._bin(cells.simulate(context, result, "Exact simulation", self.task))
         angles, sums = (np.arange(count) + 0.5) * 360 / count, groups.sum(axis=0)
         states, values = self._spectrum(sums)
         if np.isnan(values).all():
@@ -76,7 +77,10 @@ class Plan:
         for number, row in enumerate(values, 1):
             named |= {f"eigenvalue{number}-real": row.real, f"eigenvalue{number}-imag": row.imag}
         result.tables["spectrum"] = columns({"angle": angles, "samples": sums[0]}, named)
-        result.plots += [self._trajectory_plot(states, values), self._polar_plot(angles, values)]
+        result.plots += [
+            self._trajectory_plot(result, states, values),
+            self._polar_plot(angles, values),
+        ]
         return result
 
     def _bin(self, ensemble: Ensemble) -> Floats:
@@ -110,7 +114,7 @@ class Plan:
             gaps = -rates[0] / np.abs(rates[1:]).max(axis=0)
         return np.array([np.mean(rates[-1] > 0), np.median(gaps), gaps.min(), gaps.max()])
 
-    def _trajectory_plot(self, states: Floats, values: np.ndarray) -> Plot:
+    def _trajectory_plot(self, result: Result, states: Floats, values: np.ndarray) -> Plot:
         x, y = np.maximum(states[self.rows], _EMPTY / 5)
         growing = values[-1].real > 0
         series = [
@@ -120,7 +124,7 @@ class Plan:
         ]
         if self.settings.centre:
             series.append(Series("centre", self.centre[:1], self.centre[1:], "cross", -1))
-        axes = [Axis(name, log=True) for name in self.axes]
+        axes = [Axis(result.label(name), log=True) for name in self.axes]
         return Plot("average_trajectory", "The average trajectory", axes[0], axes[1], series)
 
     def _polar_plot(self, angles: Floats, values: np.ndarray) -> Plot:
@@ -134,7 +138,8 @@ class Plan:
         places = np.broadcast_to(angles, values.shape)[growing]
         series.append(Series("positive real part", places, scales[growing], "dot", -1))
         x = Axis("angle about the centre (°)", limits=(0, 360))
-        y = Axis("1/|λ|" + (f" ({self.unit})" if self.unit else ""), log=True)
+        unit = self.experiment.model.time_unit
+        y = Axis(f"1/|λ| ({unit})" if unit else "1/|λ|", log=True)
         title = f"Time scales along it, at level {self.system.level}"
         return Plot("spectrum", title, x, y, series, polar=True)
 

@@ -18,7 +18,8 @@ class Settings(CellSettings):
 
 class Plan:
     def __init__(self, experiment: Experiment[Settings]) -> None:
-        self.settings, self.unit = experiment.settings, experiment.model.time_unit
+        self.experiment = experiment
+        self.settings = experiment.settings
         if self.settings.level != "full":
             message = 'exact simulation needs "full"; for a reduced level, use kind = "langevin"'
             raise InputError(message, "level")
@@ -26,8 +27,8 @@ class Plan:
         self.task = cells.plan_exact(experiment, self.observe, self.settings.trajectories)
 
     def run(self, context: Context) -> Result:
-        result = Result(self.unit)
-        ensemble = cells.simulate(context, "Exact simulation", self.task, self.unit)
+        result = self.experiment.new_result()
+        ensemble = cells.simulate(context, result, "Exact simulation", self.task)
         cells.report_statistics(context, result, ensemble, self.settings)
         result.put("events", ensemble.events)
         cells.report_courses(result, ensemble, self.settings, self.observe, reference.LABEL)

@@ -67,6 +67,7 @@ class Model:
     reactions: tuple[Reaction, ...]
     description: str = ""
     time_unit: str | None = None
+    amount_unit: str = ""  # for labels only
     reduction: Reduction | None = None
     episodes: Episodes | None = None
     bins: dict[str, Bins] = field(default_factory=dict)

@@ -1,6 +1,7 @@
 """The model file. docs/models.md describes it."""
 
 import re
+from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -42,6 +43,7 @@ class _ModelFile(Table):
     name: str | None = None
     description: str = ""
     time_unit: str | None = None
+    amount_unit: str = ""
     reactions: Annotated[list[_ReactionTable], Field(min_length=1)]
     species: Annotated[dict[str, NonNegative], Field(min_length=1)]
     parameters: dict[str, Number] = Field(default_factory=dict)
@@ -62,6 +64,7 @@ def parse_model(text: str, default_name: str = "model", file: str | None = None)
             name=table.name or default_name,
             description=table.description,
             time_unit=time_unit,
+            amount_unit=table.amount_unit,
             species=table.species,
             parameters=table.parameters,
             reactions=tuple(_reaction(table, index) for index in range(len(table.reactions))),
@@ -89,7 +92,11 @@ def _check_layout(document: dict[str, Any]) -> None:
 
 def _check_names(table: _ModelFile) -> None:
     defined = table.reduction.define if table.reduction else {}
-    groups = {"species": table.species, "parameters": table.parameters, "reduction.define": defined}
+    groups: dict[str, Iterable[str]] = {
+        "species": table.species,
+        "parameters": table.parameters,
+        "reduction.define": defined,
+    }
     seen: dict[str, str] = {}
     for group, names in groups.items():
         for name in names:

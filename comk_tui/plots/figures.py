@@ -36,9 +36,7 @@ def render(plot: Plot, file_format: str) -> bytes:
     if plot.field:
         _draw_field(figure, axes, plot.field)
     for series, number in zip(plot.series, colour_numbers(plot.series), strict=True):
-        colour = (
-            "black" if number < 0 else colors.to_hex(np.divide(LINES[number % len(LINES)], 255))
-        )
+        colour = "black" if number < 0 else "#" + bytes(LINES[number % len(LINES)]).hex()
         x = np.radians(series.x) if plot.polar else _drawable(series.x, plot.x)
         y = _drawable(series.y, plot.y)
         axes.plot(x, y, color=colour, label=_literal(series.label), **_STYLES[series.style])

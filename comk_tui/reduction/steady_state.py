@@ -97,7 +97,7 @@ def _trial_states(system: System) -> Floats:
 def _is_physical(system: System, branch: dict[str, Expr], states: Floats) -> NDArray[np.bool_]:
     species = system.function(substitute(system.species.values(), branch))(states)
     slack = 1e-12 * np.abs(states).max(axis=0)
-    return np.asarray((np.isfinite(species) & (species >= -slack)).all(axis=0))
+    return (np.isfinite(species) & (species >= -slack)).all(axis=0)
 
 
 def _check_one_root(system: System, name: str, coefficients: list[Expr], states: Floats) -> None:

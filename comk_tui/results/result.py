@@ -24,6 +24,7 @@ class Verdict:
 @dataclass
 class Result:
     time_unit: str | None = None
+    amount_unit: str = ""
     values: dict[str, Any] = field(default_factory=dict)  # nested, and strict JSON
     times: list[str] = field(default_factory=list)  # the dotted keys of the values that are times
     tables: dict[str, Arrays] = field(default_factory=dict)  # each by column
@@ -45,6 +46,10 @@ class Result:
             table[f"{last}_se"] = strict(error)
         if time:
             self.times.append(key)
+
+    def label(self, amount: str) -> str:
+        """For the axis of a species."""
+        return f"{amount} ({self.amount_unit})" if self.amount_unit else amount
 
     def flat(self) -> dict[str, Any]:
         """The values by dotted key. The entries of a list are numbered from 1."""

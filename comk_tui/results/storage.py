@@ -58,6 +58,7 @@ def save_result(folder: Path, result: Result) -> dict[str, Any]:
     return {
         "results": result.values,
         "time_unit": result.time_unit,
+        "amount_unit": result.amount_unit,
         "times": result.times,
         "warnings": result.warnings,
         "failure": result.failure,
@@ -72,6 +73,7 @@ def load_result(folder: Path, summary: dict[str, Any]) -> Result:
     arrays = load_arrays(folder / "plots.npz")
     return Result(
         time_unit=summary["time_unit"],
+        amount_unit=summary["amount_unit"],
         values=summary["results"],
         times=summary["times"],
         tables={name: load_arrays(folder / "tables" / f"{name}.npz") for name in summary["tables"]},
@@ -85,7 +87,8 @@ def load_result(folder: Path, summary: dict[str, Any]) -> Result:
 
 def _plot(plot: dict[str, Any], arrays: Arrays) -> Plot:
     def axis(stored: dict[str, Any]) -> Axis:
-        return Axis(**{k: tuple(v) if isinstance(v, list) else v for k, v in stored.items()})
+        limits = stored["limits"] and tuple(stored["limits"])
+        return Axis(stored["label"], stored["log"], limits, tuple(stored["categories"]))
 
     field = plot["field"]
     if field:

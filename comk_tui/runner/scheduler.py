@@ -95,7 +95,9 @@ class _Mapping:
             self._submit(index, stored)
 
     def _submit(self, index: int, last: Slice | None) -> None:
-        future = self._scheduler.workers.submit(self._stage.task, index, last and last.arrays)
+        future = self._scheduler.workers.submit(
+            self._stage.task, index, last.arrays if last else None
+        )
         self._running[future] = index
 
     def _collect(self, future: Future[Slice], *, go_on: bool) -> None:

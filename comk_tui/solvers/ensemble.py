@@ -19,7 +19,8 @@ from comk_tui.tasks import Slice
 
 _STEPS_PER_CALL = 500_000  # between looks at the clock: some milliseconds
 _LARGEST_BLOCK = 4096
-_GROUPS = 64  # of cells, each with a density of its own, for resampling
+_GROUPS = 64  # of cells, for resampling
+_OCCUPANCY = 4_000_000  # values in all those groups' densities
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ class Recording:
     ) -> "Recording":
         whole = set(counted)
         edges = {name: class_edges(spec, counts=name in whole) for name, spec in bins.items()}
-        rule = {}
+        rule: dict[str, Any] = {}
         if episodes:
             name = episodes.species
             thresholds = np.array([episodes.reset, np.nextafter(episodes.enter, np.inf)])
@@ -100,6 +101,16 @@ class Simulation:
     def blocks(self) -> int:
         return math.ceil(self.cells / self.block)
 
+    @property
+    def groups(self) -> int:
+        """How many groups of cells get a density of their own: a power of two, memory allowing."""
+        room = _OCCUPANCY // math.prod(self.recording.classes)
+        return int(np.clip(2 ** (room.bit_length() - 1), 2, _GROUPS))
+
+    @property
+    def groups_in_block(self) -> int:
+        return int(np.clip(2 ** math.ceil(math.log2(self.groups / self.blocks)), 2, self.block))
+
     def __call__(self, index: int, state: Arrays | None, seconds: float) -> Slice:
         from comk_tui.kernels import compiler, recorder
 
@@ -145,7 +156,7 @@ class Simulation:
         return {
             "lanes": np.repeat(self._start()[:, None], layout.LANES, axis=1),
             "counters": np.zeros(3, dtype=np.int64),
-            "occupancy": np.zeros((2, math.prod(recording.classes))),
+            "occupancy": np.zeros((self.groups_in_block, math.prod(recording.classes))),
             "sums": np.zeros((samples, quantities, 2)),
             "paths": np.zeros((np.clip(recording.paths - first, 0, count), samples, quantities)),
             "cells": np.zeros((count, layout.CELL_COLUMNS + 2 * quantities)),
@@ -189,17 +200,18 @@ class Ensemble:
         self.recording = recording = simulation.recording
         self.origins = simulation.kernel.origins
         self.events = 0
-        groups = min(_GROUPS, 2 * simulation.blocks, simulation.cells)
+        groups = simulation.groups
         self._occupancy = np.zeros((groups, *recording.classes))
         self._sums = np.zeros((len(recording.times), len(recording.names), 2))
         cells, paths = [], []
         for index, block in enumerate(blocks):
             self.events += int(block["counters"][layout.EVENTS])
-            for half, ticks in enumerate(block["occupancy"]):
-                self._occupancy[(2 * index + half) % groups] += ticks.reshape(recording.classes)
+            for group, ticks in enumerate(block["occupancy"], index * simulation.groups_in_block):
+                self._occupancy[group % groups] += ticks.reshape(recording.classes)
             self._sums += block["sums"]
             cells.append(block["cells"])
             paths.append(block["paths"])
+        self._occupancy = self._occupancy[self._occupancy.reshape(groups, -1).any(axis=1)]
         self.cells: Floats = np.concatenate(cells)  # columns as in `layout`
         self._paths = np.concatenate(paths)
 

@@ -83,7 +83,7 @@ class Equation:
         (variance,) = self.variances[index].with_tail(noise)(points)
         fine = (variance >= 0) & (variance < np.inf)
         _require(fine, self.grid, index, faces_of, "noise variance", "is negative or not finite")
-        return np.asarray(variance / (2 * points[index] ** 2 if self.grid.axes[index].log else 2))
+        return variance / (2 * points[index] ** 2 if self.grid.axes[index].log else 2)
 
 
 def _flows(velocity: Floats, diffusion: Floats, distance: float) -> tuple[Floats, Floats]:

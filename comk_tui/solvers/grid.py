@@ -84,7 +84,7 @@ class Grid:
 
     def binned(self, mass: Floats) -> Floats:
         split = [length for axis in self.axes for length in (axis.bins, axis.per_bin)]
-        return np.asarray(mass.reshape(split).sum(axis=tuple(range(1, len(split), 2))))
+        return mass.reshape(split).sum(axis=tuple(range(1, len(split), 2)))
 
     def point_mass(self, state: Floats) -> Floats:
         """Unit mass at a state, shared linearly between the cells around it."""

@@ -47,7 +47,7 @@ def fastest_rates(system: System, states: Floats) -> Floats:
     """The largest |eigenvalue| of the drift's Jacobian at each state."""
     size = len(system.variables)
     matrices = np.nan_to_num(system.jacobian()(states), posinf=0, neginf=0)
-    return np.asarray(np.abs(np.linalg.eigvals(matrices.T.reshape(-1, size, size))).max(axis=1))
+    return np.abs(np.linalg.eigvals(matrices.T.reshape(-1, size, size))).max(axis=1)
 
 
 def round_down(step: float) -> float:

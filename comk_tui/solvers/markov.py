@@ -50,7 +50,7 @@ class Lattice:
 
         def place(front: Ints, state: Ints) -> Ints:
             found = np.searchsorted(keys[order], front * (outside + 1) + state)
-            return np.asarray(order[np.minimum(found, len(keys) - 1)] - first[front])
+            return order[np.minimum(found, len(keys) - 1)] - first[front]
 
         parent = np.arange(len(parts))
         waiting: list[int] = []
@@ -104,7 +104,7 @@ class Lattice:
         trap = compiler.compile_routine(elimination.expected_visits, arguments)(*arguments)
         if trap >= 0:
             raise TrapError(trap)
-        return np.asarray(visits[:-1] / total)
+        return visits[:-1] / total
 
     def stationary(self, rates: Floats, likely: int = 0) -> Floats:
         """The stationary distribution: the times spent in a cycle from one state back to it.
@@ -133,7 +133,7 @@ class Lattice:
         times[root] = 1 / outflow
         if not np.isfinite(total := times.sum()):
             raise TrapError(int(np.nan_to_num(times).argmax()))
-        return np.asarray(times / total)
+        return times / total
 
 
 _ROOT_TRIES = 8

@@ -1,0 +1,66 @@
+import math
+import re
+from pathlib import Path
+
+import pytest
+
+from comk_tui.paper.figures import FIGURES
+from comk_tui.paper.report import html_report
+from comk_tui.paper.verdicts import Claim, Wanted
+from comk_tui.plots.canvas import Look
+from comk_tui.plots.terminal import draw_all
+from comk_tui.results.folder import RunFolder
+from comk_tui.results.result import Result
+from comk_tui.runner.library import shipped_experiments
+from tests.support import comk, comk_json
+
+TEN = Wanted.near("10", 10, 0.1)
+
+
+@pytest.mark.parametrize(
+    ("keys", "verdict"),
+    [
+        ({"value": 10.5, "error": 0.2}, "reproduced"),
+        ({"value": 10.9, "error": 0.2}, "undecided"),
+        ({"value": 11.5, "error": 0.2}, "not reproduced"),
+        ({"value": 10, "repeats": [10, 20]}, "not reproduced"),
+        ({"value": math.nan}, "undecided"),
+    ],
+)
+def test_the_verdict_follows_from_the_numbers(keys, verdict):
+    assert Claim(1, "", TEN, **keys).verdict == verdict
+
+
+def test_titles_stay_text_in_the_report():
+    page = html_report([Claim(1, "<i>", TEN, 1.0)], {1: ("<script>", "a&b", Result())}, quick=False)
+    assert "<script>" not in page
+    assert "&lt;i&gt;" in page
+
+
+def test_reproduce_quick():
+    claims = comk_json("reproduce", "--quick", "--out", "paper")["results"]["claims"]
+    verdicts = {claim["claim"]: claim["verdict"] for claim in claims}
+    assert {claim["figure"] for claim in claims} == set(range(2, 12))
+    assert verdicts["Best σ for S"] == verdicts["Duration on Q3"] == "reproduced"
+    assert verdicts["Best σ for K"] == verdicts["Coefficient b2 of Σ²"] == "not reproduced"
+
+    page = Path("paper/report.html").read_text()
+    assert page.count("<h2 id=") == 10
+    assert set(re.findall(r'(?:src|href)="(#|data:|.)', page)) == {"#", "data:"}
+    shared = RunFolder(Path("paper/fit_sigma")).progress()["stages"][0]
+    assert (shared["title"], shared["rate"]) == ("Exact simulation", None)  # it computed nothing
+    for folder in RunFolder.all_in(Path()):
+        assert len(list(draw_all(folder.result().plots, 80, 20, Look()))) > 20
+
+    assert "not reproduced" in comk("reproduce", "--quick", "--out", "paper").stdout
+    assert "has other settings" in comk("reproduce", "--out", "paper", code=2).stderr
+
+
+SMALLER = {"sweep_k1_k5": ["cells=4", "time.end=150 h"]}
+
+
+@pytest.mark.parametrize("name", sorted(shipped_experiments().keys() - FIGURES.values()))
+def test_the_other_shipped_experiments_run(name):
+    overrides = [f"--set={override}" for override in SMALLER.get(name, [])]
+    assert comk_json("run", name, "--out", "run", *overrides)["status"] == "done"
+    assert RunFolder(Path("run")).result().plots
