@@ -1,7 +1,7 @@
 """The contract between the code that computes and the runner that schedules it."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -10,6 +10,7 @@ import numpy as np
 from comk_tui import __version__
 from comk_tui.arrays import Arrays
 from comk_tui.cache import digest
+from comk_tui.results.plot import Plot
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,9 @@ class Context(Protocol):
         """The results of the stage's tasks, in order of index."""
 
     def warn(self, message: str) -> None: ...
+
+    def preview(self, plots: Callable[[], Iterable[Plot]]) -> None:
+        """Offer plots of what is finished so far. They are asked for only now and then."""
 
 
 def _fingerprint(value: Any) -> Iterator[str | bytes]:

@@ -14,6 +14,7 @@ from scipy import stats
 from comk_tui.kinds import load_kind
 from comk_tui.model.library import load_model
 from comk_tui.model.toml_reader import parse_model
+from comk_tui.runner.context import InlineContext
 from comk_tui.runner.resolving import resolve
 
 ROOT = Path(__file__).parent.parent
@@ -54,24 +55,6 @@ def michaelis_menten(enzyme=1.0):
     )
 
 
-class Serial:
-    """A context that runs tasks one after another, cut into slices of `seconds`."""
-
-    def __init__(self, seconds=60):
-        self.seconds, self.warnings, self.slices = seconds, [], 0
-
-    def map(self, stage):
-        for index in range(stage.count):
-            piece = None
-            while piece is None or not piece.finished:
-                piece = stage.task(index, piece and piece.arrays, self.seconds)
-                self.slices += 1
-            yield piece.arrays
-
-    def warn(self, message):
-        self.warnings.append(message)
-
-
 def plan(kind, model, **keys):
     model = load_model(model) if isinstance(model, str) else model
     experiment, unused = resolve({"kind": kind, "model": "given", "seed": 1} | keys, model)
@@ -81,7 +64,7 @@ def plan(kind, model, **keys):
 
 def run(kind, model, context=None, **keys):
     """The result of an experiment, computed in this thread and without a run folder."""
-    context = context or Serial()
+    context = context or InlineContext()
     result = plan(kind, model, **keys).run(context)
     result.warnings = context.warnings
     return result

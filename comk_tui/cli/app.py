@@ -11,6 +11,7 @@ import typer
 
 from comk_tui import __version__, limits
 from comk_tui.errors import ComkError
+from comk_tui.process import limit_blas_threads
 
 app = typer.Typer(
     help="Exact simulation and slow-manifold reduction of stochastic gene circuits.",
@@ -137,6 +138,9 @@ def show(run: Run, json: Json = False) -> None:
 def export(
     run: Run,
     table: Annotated[str | None, typer.Option(metavar="NAME", help="Print this as CSV.")] = None,
+    tables: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write every table here, as CSV.")
+    ] = None,
     figures: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the plots here.")
     ] = None,
@@ -144,10 +148,10 @@ def export(
         str, typer.Option("--format", metavar="png|svg|pdf", help="The figures' format.")
     ] = "png",
 ) -> None:
-    """Export a run's table or its figures."""
+    """Export a run's tables or figures."""
     from comk_tui.cli import exporting
 
-    exporting.export(run, table, figures, file_format)
+    exporting.export(run, table, tables, figures, file_format)
 
 
 @app.command()
@@ -191,14 +195,7 @@ def reproduce(
 
 
 def main() -> None:
-    # Our threads fill the cores. This must come before numpy is imported.
-    for name in (
-        "OPENBLAS_NUM_THREADS",
-        "OMP_NUM_THREADS",
-        "MKL_NUM_THREADS",
-        "VECLIB_MAXIMUM_THREADS",
-    ):
-        os.environ.setdefault(name, "1")
+    limit_blas_threads()
     code = 0
     try:
         app(prog_name="comk")

@@ -1,36 +1,16 @@
 """`comk list`, `comk show` and `comk cancel`: commands that only look at run folders."""
 
-import contextlib
 from pathlib import Path
-from typing import Any
 
 from rich.text import Text
 
 from comk_tui.cli import summary
 from comk_tui.cli.output import Output
-from comk_tui.cli.progress import describe
-from comk_tui.errors import ComkError, InputError, shorten
-from comk_tui.files import parse_toml, read_text
+from comk_tui.errors import InputError, shorten
+from comk_tui.results.catalogue import STATUS_COLOURS, Catalogue, about, read_entry
 from comk_tui.results.folder import DEFAULT_ROOT, RunFolder
 from comk_tui.runner import control
 from comk_tui.runner.library import shipped_experiments
-from comk_tui.runner.progress import Progress
-
-_STYLES = {"done": "green", "running": "cyan", "interrupted": "yellow"}
-
-
-def _about(path: Path) -> dict[str, str]:
-    document: dict[str, Any] = {}
-    with contextlib.suppress(ComkError):
-        document = parse_toml(read_text(path))
-    return {key: str(document.get(key, "")) for key in ("kind", "description")}
-
-
-def _stages(progress: dict[str, Any]) -> list[str]:
-    with contextlib.suppress(TypeError, ZeroDivisionError):
-        stages = [Progress(**stage) for stage in progress.get("stages", [])]
-        return [f"{stage.title}: {describe(stage)}" for stage in stages]
-    return []
 
 
 def list_runs(root: Path, json: bool) -> None:
@@ -38,18 +18,15 @@ def list_runs(root: Path, json: bool) -> None:
         raise InputError("is not a folder", file=str(root))
     output = Output()
     rows: list[list[str | Text]] = []
-    for folder in RunFolder.all_in(root):
-        status, progress, about = folder.status(), folder.progress(), _about(folder.experiment_file)
-        facts = {key: progress.get(key) for key in ("started", "host", "message")}
+    for entry in Catalogue(root).entries():
+        path = str(entry.folder.path)
         if json:
-            output.json({"status": status, "run_dir": str(folder.path), **about, **facts})
-            continue
-        detail = facts["message"] or about["description"]
-        if status == "running":
-            detail = f"on {facts['host']}, {(_stages(progress) or ['waiting'])[-1]}"
-        started = str(facts["started"] or "")[:16].replace("T", " ")
-        mark = Text(status, _STYLES.get(status, "red"))
-        rows.append([str(folder.path), mark, about["kind"], started, shorten(str(detail), 70)])
+            keys = ("kind", "description", "started", "host", "message")
+            facts = {key: getattr(entry, key) for key in keys}
+            output.json({"status": entry.status, "run_dir": path, **facts})
+        else:
+            mark = Text(entry.status, STATUS_COLOURS.get(entry.status, "red"))
+            rows.append([path, mark, entry.kind, entry.when, shorten(entry.detail, 70)])
     if rows:
         output.table([["run", "status", "kind", "started", ""], *rows], header=True)
     elif not json:
@@ -58,7 +35,7 @@ def list_runs(root: Path, json: bool) -> None:
 
 def list_experiments(json: bool) -> None:
     output = Output()
-    entries = [{"name": name, **_about(path)} for name, path in shipped_experiments().items()]
+    entries = [{"name": name, **about(path)} for name, path in shipped_experiments().items()]
     if json:
         for entry in entries:
             output.json(entry)
@@ -68,10 +45,11 @@ def list_experiments(json: bool) -> None:
 
 def show(reference: str, json: bool) -> None:
     output, folder = Output(), RunFolder.find(reference)
-    status, progress = folder.status(), folder.progress()
+    entry = read_entry(folder)
+    status = entry.status
     result = None if status in ("running", "interrupted", "failed") else folder.result()
     if json:
-        output.json(summary.as_json(folder, status, result, progress.get("message", "")))
+        output.json(summary.as_json(folder, status, result, entry.message))
     elif result is not None:
         summary.show_result(output, folder, result)
         output.line(f"\nTables, for comk export --table: {', '.join(result.tables)}", "dim")
@@ -83,7 +61,7 @@ def show(reference: str, json: bool) -> None:
         output.line(
             f"{folder.path} is {status}" if status != "failed" else f"{folder.path} failed", "bold"
         )
-        for line in filter(None, [*_stages(progress), progress.get("message")]):
+        for line in filter(None, [*entry.stage_lines, entry.message]):
             output.line(f"  {line}")
         if status == "interrupted":
             output.line(f"To go on: comk resume {folder.path}")

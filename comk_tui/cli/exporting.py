@@ -1,6 +1,7 @@
 """`comk export`."""
 
 import csv
+import io
 import math
 import re
 import sys
@@ -12,26 +13,35 @@ from comk_tui.cli.output import Output
 from comk_tui.errors import ComkError, InputError, unknown
 from comk_tui.files import write_whole
 from comk_tui.results.folder import RunFolder
-from comk_tui.results.result import Result
 
 _FORMATS = ("png", "svg", "pdf")
 _ROWS_AT_ONCE = 10_000
 
 
-def export(reference: str, table: str | None, figures: Path | None, file_format: str) -> None:
+def export(
+    reference: str, table: str | None, tables: Path | None, figures: Path | None, file_format: str
+) -> None:
     result = RunFolder.find(reference).result()
-    if table is None and figures is None:
-        raise InputError(f"give --figures DIR, or --table with one of: {', '.join(result.tables)}")
+    if table is None and tables is None and figures is None:
+        raise InputError(
+            f"give --figures DIR, --tables DIR, or --table with one of: {', '.join(result.tables)}"
+        )
     if table is not None and table not in result.tables:
         raise InputError(unknown("table", table, result.tables), "--table")
     if file_format.lower() not in _FORMATS:
         raise InputError(unknown("format", file_format, _FORMATS), "--format")
     if table is not None:
         write_csv(result.tables[table], sys.stdout)
+    say = Output().line if table is None else Output().note
+    for name, columns in result.tables.items() if tables else ():
+        write_csv(columns, text := io.StringIO())
+        say(_write(Path(tables or "", f"{name}.csv"), text.getvalue()))
     if figures is not None:
-        output = Output()
-        for path in _write_figures(result, figures, file_format.lower()):
-            (output.line if table is None else output.note)(str(path))
+        from comk_tui.plots.figures import render
+
+        for plot in result.plots:
+            path = figures / f"{plot.name}.{file_format.lower()}"
+            say(_write(path, render(plot, file_format.lower())))
 
 
 def write_csv(table: Arrays, stream: IO[str]) -> None:
@@ -50,14 +60,10 @@ def _cell(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and re.match(r"[\t\r]|\s*[-=+@]", value) else value
 
 
-def _write_figures(result: Result, folder: Path, file_format: str) -> list[Path]:
-    from comk_tui.plots.figures import render
-
-    paths = [folder / f"{plot.name}.{file_format}" for plot in result.plots]
+def _write(path: Path, content: str | bytes) -> str:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for path, plot in zip(paths, result.plots, strict=True):
-            write_whole(path, render(plot, file_format))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(path, content)
     except OSError as error:
-        raise ComkError(f"cannot write in {folder}: {error.strerror}") from None
-    return paths
+        raise ComkError(f"cannot write {path}: {error.strerror}") from None
+    return str(path)

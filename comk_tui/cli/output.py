@@ -24,17 +24,10 @@ def _console(stream: IO[str]) -> Console:
     return Console(file=stream, force_terminal=terminal, width=width, markup=False, highlight=False)
 
 
-def _has_unicode(console: Console) -> bool:
-    # Python itself turns to UTF-8 under LANG=C, so the stream's encoding does not tell.
-    locale = os.environ.get("LC_ALL") or os.environ.get("LANG")
-    return console.encoding.startswith("utf") and locale not in ("C", "POSIX")
-
-
 class Output:
     def __init__(self) -> None:
         self.stdout, self.stderr = _console(sys.stdout), _console(sys.stderr)
-        colour = self.stdout.color_system is not None and not self.stdout.no_color
-        self.look = Look(colour, _has_unicode(self.stdout))
+        self.look = Look.of(self.stdout)
 
     def line(self, text: str = "", style: str = "") -> None:
         self.stdout.print(Text(self.look.text(text), style), soft_wrap=True)

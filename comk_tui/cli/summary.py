@@ -7,7 +7,7 @@ from rich.text import Text
 from comk_tui.cli.output import Output
 from comk_tui.results.folder import RunFolder
 from comk_tui.results.result import Result
-from comk_tui.results.wording import format_value
+from comk_tui.results.wording import row_count, table_rows, value_rows
 
 _PLOT_HEIGHT = 21
 _MOST_ROWS = 60
@@ -32,10 +32,12 @@ def show_result(output: Output, folder: RunFolder, result: Result, *, plots: boo
         output.line()
         output.lines(draw_all(result.plots, output.stdout.width, _PLOT_HEIGHT, output.look))
     output.line(f"Results of {folder.path}", "bold")
-    _show_values(output, result)
+    _show_values(output, [list(row) for row in value_rows(result).items()])
     for name in result.shown_tables:
         output.line()
-        _show_table(output, result, name)
+        output.table(table_rows(result, name, _MOST_ROWS), header=True)
+        if (more := row_count(result.tables[name]) - _MOST_ROWS) > 0:
+            output.line(f"  and {more:,} more rows: see comk export --table {name}", "dim")
     if result.verdicts:
         output.line()
         marks = {True: Text("pass", "green"), False: Text("FAIL", "bold red")}
@@ -45,43 +47,11 @@ def show_result(output: Output, folder: RunFolder, result: Result, *, plots: boo
         output.table([["expected of", "wanted", "got", ""], *rows], header=True)
 
 
-def _row(result: Result, values: dict[str, Any], key: str) -> str:
-    unit = result.time_unit if result.is_time(key) else None
-    return format_value(values[key], values.get(f"{key}_se"), unit)
-
-
-def _keys(values: dict[str, Any]) -> list[str]:
-    return [key for key in values if not (key.endswith("_se") and key[:-3] in values)]
-
-
-def _show_values(output: Output, result: Result) -> None:
-    values = result.flat()
-    rows = [[key, _row(result, values, key)] for key in _keys(values)]
-    if not rows:
-        return
-    width = sum(
-        max(map(len, map(output.look.text, column))) + 2 for column in zip(*rows, strict=True)
-    )
-    if (
-        output.stdout.is_terminal
-        and len(rows) > _VALUES_IN_A_COLUMN
-        and 2 * width < output.stdout.width
-    ):
+def _show_values(output: Output, rows: list[list[str]]) -> None:
+    """In two columns, if that is needed and they fit."""
+    width = sum(max(map(len, column)) + 4 for column in zip(*rows, strict=True))
+    fits = output.stdout.is_terminal and 2 * width < output.stdout.width
+    if fits and len(rows) > _VALUES_IN_A_COLUMN:
         half = (len(rows) + 1) // 2
-        rows = [
-            left + right for left, right in zip(rows[:half], [*rows[half:], ["", ""]], strict=False)
-        ]
+        rows = [a + b for a, b in zip(rows[:half], [*rows[half:], ["", ""]], strict=False)]
     output.table(rows)
-
-
-def _show_table(output: Output, result: Result, name: str) -> None:
-    table = result.tables[name]
-    count, keys = len(next(iter(table.values()))), _keys(table)
-    records = [
-        {k: c[row].item() for k, c in table.items()} for row in range(min(count, _MOST_ROWS))
-    ]
-    output.table([keys, *([_row(result, r, key) for key in keys] for r in records)], header=True)
-    if count > _MOST_ROWS:
-        output.line(
-            f"  and {count - _MOST_ROWS:,} more rows: see comk export --table {name}", "dim"
-        )

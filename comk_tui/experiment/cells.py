@@ -4,15 +4,15 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from comk_tui.analysis.density import Density
 from comk_tui.analysis.estimates import Estimate, deviation, ratio
 from comk_tui.experiment import charts
 from comk_tui.experiment.settings import CellSettings, Experiment
 from comk_tui.kernels import layout
 from comk_tui.model.tables import Bins
-from comk_tui.results.plot import Series
+from comk_tui.results.plot import Plot, Series
 from comk_tui.results.result import Result, columns
-from comk_tui.solvers.ensemble import Ensemble, Recording, Simulation
+from comk_tui.solvers.ensemble import Ensemble
+from comk_tui.solvers.simulation import Recording, Simulation
 from comk_tui.solvers.ssa import counted_quantities, exact_simulation
 from comk_tui.tasks import Context, Stage
 from comk_tui.units import SECONDS
@@ -44,15 +44,28 @@ def plan_exact(
     return exact_simulation(model, recording, settings.cells, settings.seed, settings.max_count)
 
 
-def simulate(context: Context, result: Result, title: str, simulation: Simulation) -> Ensemble:
+def simulate(
+    context: Context,
+    result: Result,
+    title: str,
+    simulation: Simulation,
+    bins: dict[str, Bins] | None = None,
+) -> Ensemble:
+    """`bins` are for the preview."""
     unit = None if simulation.recording.stop else result.time_unit  # stopped cells take no set time
     work = simulation.cells * (simulation.recording.end * SECONDS[unit] / 3600 if unit else 1)
     stage = Stage(title, simulation, simulation.blocks, work, "cell-hours" if unit else "cells")
-    return Ensemble(simulation, context.map(stage))
+    ensemble = Ensemble(simulation)
 
+    def so_far() -> list[Plot]:
+        label = f"{title.lower()}, {len(ensemble.cells):,} of {simulation.cells:,} cells"
+        plots = charts.density_plots(result, {label: ensemble.density(bins)[0]}) if bins else []
+        return plots + _course_plots(result, ensemble, simulation.recording.names, title.lower())
 
-def ensemble_density(ensemble: Ensemble, bins: dict[str, Bins]) -> Density:
-    return Density(bins, ensemble.histograms(bins)[0].sum(axis=0))
+    for block in context.map(stage):
+        ensemble.add(block)
+        context.preview(so_far)
+    return ensemble
 
 
 def report_statistics(
@@ -70,7 +83,7 @@ def report_statistics(
     if settings.episodes:
         _report_episodes(context, result, ensemble, prefix)
     if settings.bins:
-        beyond = ensemble.histograms(settings.bins)[1]
+        beyond = ensemble.density(settings.bins)[1]
         result.put(f"{prefix}mass_beyond_bins", beyond)
         if beyond > _MUCH_BEYOND:
             context.warn(f"{beyond:.1%} of the mass lies beyond [bins], and went to the edge bins")
@@ -99,9 +112,7 @@ def _report_episodes(context: Context, result: Result, ensemble: Ensemble, prefi
         )
 
 
-def report_courses(
-    result: Result, ensemble: Ensemble, settings: CellSettings, observe: Sequence[str], method: str
-) -> None:
+def report_courses(result: Result, ensemble: Ensemble, observe: Sequence[str], method: str) -> None:
     """The tables and plots of time courses."""
     times = ensemble.recording.times
     moments = {name: ensemble.moments(name) for name in observe}
@@ -116,12 +127,21 @@ def report_courses(
         {"cell": np.repeat(np.arange(kept), len(times)), "time": np.tile(times, kept)},
         {name: path.ravel() for name, path in paths.items()},
     )
-    if kept:
-        lines = [Series(name, times, path[0]) for name, path in paths.items()]
-        result.plots.append(
+    result.plots += _course_plots(result, ensemble, observe, method)
+
+
+def _course_plots(
+    result: Result, ensemble: Ensemble, names: Sequence[str], method: str
+) -> list[Plot]:
+    times, count, plots = ensemble.recording.times, len(ensemble.cells), []
+    if ensemble.recording.paths:
+        lines = [Series(name, times, ensemble.paths(name)[0]) for name in names]
+        plots.append(
             charts.time_courses(result, "trajectory", f"One cell: {method}", "amount", lines)
         )
-    if settings.cells > 1:
-        lines = [Series(name, times, mean) for name, (mean, _) in moments.items()]
-        title = f"Mean of {settings.cells:,} cells"
-        result.plots.append(charts.time_courses(result, "means", title, "amount", lines))
+    if count > 1:
+        lines = [Series(name, times, ensemble.moments(name)[0]) for name in names]
+        plots.append(
+            charts.time_courses(result, "means", f"Mean of {count:,} cells", "amount", lines)
+        )
+    return plots

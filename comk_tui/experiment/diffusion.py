@@ -80,7 +80,7 @@ class LangevinModel:
     ) -> Ensemble:
         """`warn` is about steps below zero, which some analyses set out to show."""
         title = f"Langevin simulation ({self.system.level})"
-        ensemble = cells.simulate(context, result, title, self.task)
+        ensemble = cells.simulate(context, result, title, self.task, self.settings.bins)
         tallies = ensemble.cells.T
         taken, negative = tallies[layout.STEPS_TAKEN], tallies[layout.STEPS_NEGATIVE]
         result.put(f"{prefix}step", self.step, time=True)

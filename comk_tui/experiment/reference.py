@@ -23,9 +23,11 @@ class Reference:
 
     def __init__(self, plan: "ReferencePlan", context: Context, result: Result) -> None:
         settings = plan.settings
-        self.ensemble = cells.simulate(context, result, "Exact simulation", plan.task)
-        self._groups = self.ensemble.histograms(settings.bins)[0]
-        self.density = Density(settings.bins, self._groups.sum(axis=0))
+        self.ensemble = cells.simulate(
+            context, result, "Exact simulation", plan.task, settings.bins
+        )
+        self._groups = self.ensemble.histograms(settings.bins)
+        self.density = self.ensemble.density(settings.bins)[0]
         cells.report_statistics(context, result, self.ensemble, settings, "exact.")
         result.tables["density_exact"] = charts.density_table(self.density)
 

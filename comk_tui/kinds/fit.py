@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -102,7 +103,11 @@ class Plan:
         stage = Stage(
             "Divergence grid", scan, math.ceil(len(points) / _BATCH), len(points), "solves"
         )
-        landscape = np.concatenate([batch["values"] for batch in context.map(stage)])
+        landscape = np.full(len(points), np.nan)
+        for index, batch in enumerate(context.map(stage)):
+            landscape[index * _BATCH : (index + 1) * _BATCH] = batch["values"]
+            lowest = points[np.nan_to_num(landscape, nan=2).argmin()]
+            context.preview(partial(self._landscape_plots, landscape, lowest))
         start = self._report_grid(context, result, points, landscape)
 
         def densities(sigmas: Floats) -> list[Floats]:

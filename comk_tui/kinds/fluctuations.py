@@ -87,8 +87,8 @@ class Plan:
         result, estimates = self.experiment.new_result(), {}
         for runs, task in self.tasks.items():
             ensemble = cells.simulate(context, result, f"Exact simulation of {runs:,}", task)
-            groups, beyond = ensemble.histograms(self.bins)
-            if beyond > 1e-12:
+            groups = ensemble.histograms(self.bins)
+            if ensemble.density(self.bins)[1] > 1e-12:
                 raise RunError(f"another species passed {self.settings.fast_max}; raise fast_max")
             groups = groups.reshape(len(groups), *self.drift.shape)
             estimates[runs] = self._size(groups.sum(axis=0) > 0), self._size(groups.sum(axis=0))

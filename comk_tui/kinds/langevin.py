@@ -32,8 +32,8 @@ class Plan:
         result = self.experiment.new_result()
         ensemble = self.model.run(context, result)
         cells.report_statistics(context, result, ensemble, self.settings)
-        cells.report_courses(result, ensemble, self.settings, self.model.observe, self.model.label)
+        cells.report_courses(result, ensemble, self.model.observe, self.model.label)
         if self.settings.bins:
-            density = cells.ensemble_density(ensemble, self.settings.bins)
+            density, _ = ensemble.density(self.settings.bins)
             reference.report_density(context, result, self.model.label, density, self.reference)
         return result

@@ -73,7 +73,7 @@ class Plan:
             "langevin": self.langevin.run(context, result, "langevin."),
         }
         window = (slice(None), *[slice(-1)] * len(self.names))
-        groups = {key: e.histograms(self.bins)[0][window] for key, e in ensembles.items()}
+        groups = {key: e.histograms(self.bins)[window] for key, e in ensembles.items()}
         groups["lna"] = self._gaussian(result)[None]
         marginals = {}
         for key, parts in groups.items():

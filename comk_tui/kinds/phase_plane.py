@@ -18,8 +18,6 @@ from comk_tui.results.result import Result, columns
 from comk_tui.schema import Table, Whole, one_of
 from comk_tui.tasks import Context
 
-_GRID = 500  # points on each axis, for the nullclines
-
 
 class Curve(Table):
     method: Annotated[str, one_of("method", "ode", "ssa", "langevin")] = "ode"
@@ -30,6 +28,7 @@ class Settings(CellSettings):
     cells: Annotated[Whole, Field(ge=1, le=1000)] = 4
     axes: plane.Axes | None = None
     curves: list[Curve] = Field(default_factory=lambda: [Curve()])
+    resolution: Annotated[Whole, Field(ge=10, le=1000)] = 500  # of the nullclines, on each axis
     noise: Noise = Field(default_factory=Noise)
     solver: Tolerances = Field(default_factory=Tolerances)
 
@@ -126,7 +125,9 @@ class Plan:
         lines = {}
         for name, axis in zip(self.axes, axes, strict=True):
             low, high = axis.limits or (0, 1)
-            lines[name] = (np.geomspace if axis.log else np.linspace)(low, high, _GRID)
+            lines[name] = (np.geomspace if axis.log else np.linspace)(
+                low, high, self.settings.resolution
+            )
         curves = nullclines(self.planar, lines)
         owners = np.repeat(self.axes, [curve.shape[1] for curve in curves.values()])
         vertices = dict(zip(self.axes, np.concatenate(list(curves.values()), axis=1), strict=True))

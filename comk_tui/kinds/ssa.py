@@ -28,11 +28,13 @@ class Plan:
 
     def run(self, context: Context) -> Result:
         result = self.experiment.new_result()
-        ensemble = cells.simulate(context, result, "Exact simulation", self.task)
+        ensemble = cells.simulate(
+            context, result, "Exact simulation", self.task, self.settings.bins
+        )
         cells.report_statistics(context, result, ensemble, self.settings)
         result.put("events", ensemble.events)
-        cells.report_courses(result, ensemble, self.settings, self.observe, reference.LABEL)
+        cells.report_courses(result, ensemble, self.observe, reference.LABEL)
         if self.settings.bins:
-            density = cells.ensemble_density(ensemble, self.settings.bins)
+            density, _ = ensemble.density(self.settings.bins)
             reference.report_density(context, result, reference.LABEL, density)
         return result

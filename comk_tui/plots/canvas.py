@@ -1,10 +1,12 @@
 """What a terminal can show, and the frame, ticks and legend around any plot in it."""
 
+import os
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rich.color import Color
+from rich.console import Console
 from rich.style import Style
 from rich.text import Text
 
@@ -24,9 +26,9 @@ _ASCII = str.maketrans(
         "≤": "<=",
         "°": " deg",
     }
-    | dict(zip("─│┤┬└├●○□×·", "-|++++@o#x.", strict=True))
+    | dict(zip("─│┤┬└├┼●○□×·", "-|+++++@o#x.", strict=True))
 )
-MARKERS = {"dot": "•", "filled": "●", "open": "○", "square": "□", "cross": "×"}
+MARKERS = {"dot": "•", "filled": "●", "open": "○", "square": "□", "cross": "×", "cursor": "┼"}
 _LETTERS = "*+#%=~^&"  # for lines, where colour cannot tell them apart
 
 
@@ -34,6 +36,14 @@ _LETTERS = "*+#%=~^&"  # for lines, where colour cannot tell them apart
 class Look:
     colour: bool = True
     unicode: bool = True
+
+    @staticmethod
+    def of(console: Console) -> "Look":
+        """Sixteen colours can show no scale, and differ between terminals, so they count as none."""
+        colour = console.color_system in ("256", "truecolor") and not console.no_color
+        # Python itself turns to UTF-8 under LANG=C, so the stream's encoding does not tell.
+        locale = os.environ.get("LC_ALL") or os.environ.get("LANG")
+        return Look(colour, console.encoding.startswith("utf") and locale not in ("C", "POSIX"))
 
     def text(self, text: str) -> str:
         """The text as this terminal can show it. Control characters in a name must not act."""

@@ -77,7 +77,7 @@ def _drawable(values: Any, axis: Axis) -> Any:
 
 def _limits(axis: Axis, data: Sequence[Any] = ()) -> tuple[float, float]:
     scale = Scale.fit(axis, data)
-    return (10**scale.low, 10**scale.high) if axis.log else (scale.low, scale.high)
+    return scale.value(0), scale.value(1)
 
 
 def _set_axis(axes: Axes, which: Literal["x", "y"], axis: Axis) -> None:

@@ -34,6 +34,10 @@ class Scale:
         """0 at the low end and 1 at the high one, and NaN for what cannot be drawn."""
         return (_transform(self.axis, np.asarray(values)) - self.low) / (self.high - self.low)
 
+    def value(self, place: float) -> float:
+        coordinate = self.low + place * (self.high - self.low)
+        return 10 ** min(max(coordinate, -300), 300) if self.axis.log else coordinate
+
     def ticks(self, most: int) -> list[tuple[float, str]]:
         """Places and labels: decades on a log axis that spans some, and else round numbers."""
         most = max(most, 2)

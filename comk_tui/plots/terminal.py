@@ -24,15 +24,23 @@ def draw(plot: Plot, width: int, height: int, look: Look) -> list[Text]:
     return lines
 
 
+def draw_abreast(plots: Sequence[Plot], width: int, height: int, look: Look) -> list[Text]:
+    each = (width - _GAP * (len(plots) - 1)) // len(plots)
+    lines = []
+    for parts in itertools.zip_longest(
+        *(draw(p, each, height, look) for p in plots), fillvalue=Text()
+    ):
+        lines.append(line := Text())
+        for index, part in enumerate(parts):
+            line.append(" " * (index * (each + _GAP) - line.cell_len)).append_text(part)
+    return lines
+
+
 def draw_all(plots: Sequence[Plot], width: int, height: int, look: Look) -> Iterator[Text]:
     """Two abreast where they fit."""
     abreast = 2 if width >= 2 * _NARROWEST + _GAP and len(plots) > 1 else 1
     each = min((width - _GAP * (abreast - 1)) // abreast, _WIDEST)
     for start in range(0, len(plots), abreast):
-        drawn = [draw(plot, each, height, look) for plot in plots[start : start + abreast]]
-        for parts in itertools.zip_longest(*drawn, fillvalue=Text()):
-            line = Text()
-            for index, part in enumerate(parts):
-                line.append(" " * (index * (each + _GAP) - line.cell_len)).append_text(part)
-            yield line
+        row = plots[start : start + abreast]
+        yield from draw_abreast(row, len(row) * (each + _GAP) - _GAP, height, look)
         yield Text()

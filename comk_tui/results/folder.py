@@ -48,6 +48,10 @@ class RunFolder:
         return self.path / "cancel"
 
     @property
+    def preview_file(self) -> Path:
+        return self.path / "preview.npz"
+
+    @property
     def log_file(self) -> Path:
         return self.path / "log.txt"
 
@@ -112,7 +116,7 @@ class RunFolder:
             )
 
         runs = map(RunFolder, search(root, 2))  # a folder of runs, as `comk reproduce` makes, too
-        return sorted(runs, key=lambda run: (run.experiment_file.stat().st_mtime, run.path))
+        return sorted(runs, key=lambda run: (stamp(run.experiment_file), run.path))
 
     def _read(self, name: str) -> dict[str, Any] | None:
         try:
@@ -174,10 +178,7 @@ class RunFolder:
 
     def silence(self) -> float:
         """Seconds since the last heartbeat. The file server stamps it, not the run's own clock."""
-        try:
-            return time.time() - (self.path / "progress.json").stat().st_mtime
-        except OSError:
-            return float("inf")
+        return time.time() - stamp(self.path / "progress.json")
 
     def log(self, message: str) -> None:
         with contextlib.suppress(OSError), self.log_file.open("a", encoding="utf-8") as stream:
@@ -190,6 +191,7 @@ class RunFolder:
         summary = {"format": FORMAT, **facts, **save_result(self.path, result)}
         text = json.dumps(summary, indent=1, allow_nan=False)
         write_whole(self.path / "summary.json", text, durable=True)
+        self.preview_file.unlink(missing_ok=True)
 
     def result(self) -> Result:
         from comk_tui.results.storage import load_result
@@ -207,6 +209,14 @@ class RunFolder:
 
 def now() -> str:
     return datetime.datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+def stamp(path: Path) -> float:
+    """When a file was last written, or 0 if it is not there."""
+    try:
+        return path.stat().st_mtime
+    except OSError:
+        return 0.0
 
 
 def _is_run(path: Path) -> bool:

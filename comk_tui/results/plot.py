@@ -7,7 +7,7 @@ from typing import Literal
 from comk_tui.arrays import Floats
 
 Line = Literal["solid", "thin", "dashed", "dotted"]
-Marker = Literal["dot", "filled", "open", "square", "cross"]
+Marker = Literal["dot", "filled", "open", "square", "cross", "cursor"]
 
 
 @dataclass(frozen=True)

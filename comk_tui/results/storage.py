@@ -2,7 +2,9 @@
 
 import dataclasses
 import io
+import json
 import zipfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +45,37 @@ def save_result(folder: Path, result: Result) -> dict[str, Any]:
     (folder / "tables").mkdir(exist_ok=True)
     for name, table in result.tables.items():
         save_arrays(folder / "tables" / f"{name}.npz", table, durable=True)
+    save_plots(folder / "plots.npz", result.plots, durable=True)
+    return {
+        "results": result.values,
+        "time_unit": result.time_unit,
+        "amount_unit": result.amount_unit,
+        "times": result.times,
+        "warnings": result.warnings,
+        "failure": result.failure,
+        "expect": [vars(verdict) for verdict in result.verdicts],
+        "tables": list(result.tables),
+        "shown_tables": result.shown_tables,
+    }
+
+
+def load_result(folder: Path, summary: dict[str, Any]) -> Result:
+    return Result(
+        time_unit=summary["time_unit"],
+        amount_unit=summary["amount_unit"],
+        values=summary["results"],
+        times=summary["times"],
+        tables={name: load_arrays(folder / "tables" / f"{name}.npz") for name in summary["tables"]},
+        plots=load_plots(folder / "plots.npz"),
+        shown_tables=summary["shown_tables"],
+        warnings=summary["warnings"],
+        failure=summary["failure"],
+        verdicts=[Verdict(**verdict) for verdict in summary["expect"]],
+    )
+
+
+def save_plots(path: Path, plots: Sequence[Plot], *, durable: bool = False) -> None:
+    """The member `plots` describes them in JSON, and names the other members for their arrays."""
     arrays: Arrays = {}
 
     def describe(value: Any) -> Any:
@@ -53,36 +86,13 @@ def save_result(folder: Path, result: Result) -> dict[str, Any]:
             return {f.name: describe(getattr(value, f.name)) for f in dataclasses.fields(value)}
         return [describe(item) for item in value] if isinstance(value, list | tuple) else value
 
-    plots = describe(result.plots)
-    save_arrays(folder / "plots.npz", arrays, durable=True)
-    return {
-        "results": result.values,
-        "time_unit": result.time_unit,
-        "amount_unit": result.amount_unit,
-        "times": result.times,
-        "warnings": result.warnings,
-        "failure": result.failure,
-        "expect": describe(result.verdicts),
-        "tables": list(result.tables),
-        "shown_tables": result.shown_tables,
-        "plots": plots,
-    }
+    described = np.array(json.dumps(describe(plots)).encode())
+    save_arrays(path, arrays | {"plots": described}, durable=durable)
 
 
-def load_result(folder: Path, summary: dict[str, Any]) -> Result:
-    arrays = load_arrays(folder / "plots.npz")
-    return Result(
-        time_unit=summary["time_unit"],
-        amount_unit=summary["amount_unit"],
-        values=summary["results"],
-        times=summary["times"],
-        tables={name: load_arrays(folder / "tables" / f"{name}.npz") for name in summary["tables"]},
-        plots=[_plot(plot, arrays) for plot in summary["plots"]],
-        shown_tables=summary["shown_tables"],
-        warnings=summary["warnings"],
-        failure=summary["failure"],
-        verdicts=[Verdict(**verdict) for verdict in summary["expect"]],
-    )
+def load_plots(path: Path) -> list[Plot]:
+    arrays = load_arrays(path)
+    return [_plot(plot, arrays) for plot in json.loads(arrays["plots"].item())]
 
 
 def _plot(plot: dict[str, Any], arrays: Arrays) -> Plot:

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from comk_tui.arrays import Arrays
+from comk_tui.results.result import Result
 from comk_tui.units import readable_unit
 
 
@@ -26,3 +28,32 @@ def format_value(value: Any, error: float | None = None, time_unit: str | None =
         return f"{value:.{places}f} ± {error:.{places}f} {unit}".strip()
     digits = max(math.floor(math.log10(abs(value))) + decimals, 0)
     return f"{value:.{digits}e} ± {error:.1e} {unit}".strip()
+
+
+def value_rows(result: Result) -> dict[str, str]:
+    return _worded(result, result.flat())
+
+
+def row_count(table: Arrays) -> int:
+    return len(next(iter(table.values())))
+
+
+def table_rows(result: Result, name: str, most: int, start: int = 0) -> list[list[str]]:
+    """The header, then rows. A column of standard errors is merged into that of its values."""
+    table = result.tables[name]
+    rows = range(start, min(start + most, row_count(table)))
+    records = [{key: column[row].item() for key, column in table.items()} for row in rows]
+    header = list(_worded(result, dict.fromkeys(table)))
+    return [header, *(list(_worded(result, record).values()) for record in records)]
+
+
+def _worded(result: Result, values: dict[str, Any]) -> dict[str, str]:
+    return {
+        key: format_value(
+            value,
+            values.get(f"{key}_se"),
+            result.time_unit if key == "time" or result.is_time(key) else None,
+        )
+        for key, value in values.items()
+        if not (key.endswith("_se") and key[:-3] in values)
+    }

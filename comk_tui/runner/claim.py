@@ -17,9 +17,11 @@ from typing import Any
 import filelock
 
 from comk_tui.errors import ComkError
+from comk_tui.results.catalogue import about
 from comk_tui.results.folder import SILENCE, RunFolder, now
+from comk_tui.results.progress import Progress
 from comk_tui.runner.checkpoints import storage_error
-from comk_tui.runner.progress import Progress, Stop
+from comk_tui.runner.progress import Stop
 
 _BEAT_SECONDS = 1.0
 _POLL_SECONDS = 0.2
@@ -68,7 +70,7 @@ class Claim:
             "pid": os.getpid(),
             "locked": self._lock.is_locked and not isinstance(self._lock, filelock.SoftFileLock),
             "started": progress.get("started", now()),
-        }
+        } | about(folder.experiment_file)
         for stale in [folder.cancel_file, *folder.path.rglob(".*.draft")]:
             stale.unlink(missing_ok=True)
         self._write("running")

@@ -14,14 +14,16 @@ from typing import Any
 from comk_tui import __version__
 from comk_tui.errors import ComkError, OutageError
 from comk_tui.results.folder import RunFolder, now
+from comk_tui.results.progress import Progress
 from comk_tui.results.result import Result
 from comk_tui.runner.checkpoints import Checkpoints, storage_error
 from comk_tui.runner.claim import Claim
 from comk_tui.runner.cluster import Cluster, require
+from comk_tui.runner.context import TaskContext
 from comk_tui.runner.expect import judge
 from comk_tui.runner.job import Job
-from comk_tui.runner.progress import Observer, Progress, Stop, Stopped
-from comk_tui.runner.scheduler import Scheduler, TaskContext
+from comk_tui.runner.progress import Observer, Stop, Stopped
+from comk_tui.runner.scheduler import Scheduler
 from comk_tui.runner.workers import Threads, Workers
 
 _PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "sympy")
@@ -107,7 +109,7 @@ def _compute(
     began = time.monotonic()
     stop.check()
     with contextlib.closing(placement.open(job, stop, observer)) as workers:
-        context = TaskContext(Scheduler(workers, checkpoints, stop, observer))
+        context = TaskContext(Scheduler(workers, checkpoints, stop, observer), claim.folder)
         for warning in job.warnings:
             context.warn(warning)
         capacity = workers.capacity

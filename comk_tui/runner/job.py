@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from comk_tui.model.network import Model
 from comk_tui.runner.cluster import ClusterTable
 from comk_tui.runner.expect import Expectation, parse_expectations
 from comk_tui.runner.overrides import nest, with_overrides
-from comk_tui.runner.resolving import RUNNER_KEYS, as_document, resolve
+from comk_tui.runner.resolving import RUNNER_KEYS, as_document, resolve, with_bins_for
 from comk_tui.runner.sweep import Sweep, parse_sweep
 from comk_tui.schema import Document, fold_keywords, validate
 
@@ -28,11 +29,20 @@ _MODEL_FILE = "model.toml"
 class Job:
     name: str
     experiment: Experiment[Settings]  # of a sweep, the first point
-    plan: Runnable | Sweep
+    swept: dict[str, list[Any]]
     expectations: dict[str, Expectation]
     cluster: ClusterTable | None
     document: Document  # resolved: it has every default, and the seed
     warnings: list[str]
+
+    @cached_property
+    def plan(self) -> Runnable | Sweep:
+        """Making it derives the equations, which finds the faults that validation cannot."""
+        settings = self.experiment.settings
+        if self.swept:
+            plots = self.document.get("sweep_plots")
+            return Sweep(as_document(settings), self.experiment.model, self.swept, plots)
+        return load_kind(settings.kind).Plan(self.experiment)
 
     @property
     def files(self) -> dict[str, str]:
@@ -45,7 +55,9 @@ def load_job(path: Path, overrides: Mapping[str, Any] | None = None) -> Job:
     paths = {".".join(nest(key, value)[0]): value for key, value in (overrides or {}).items()}
     try:
         with located(file=str(path)):
-            return _load(path, paths)
+            job = validate_job(fold_keywords(parse_toml(read_text(path))), path, paths)
+            _ = job.plan
+            return job
     except InputError as error:
         blamed = f"{error.key}."
         if error.file == str(path) and any(blamed.startswith(f"{key}.") for key in paths):
@@ -53,14 +65,13 @@ def load_job(path: Path, overrides: Mapping[str, Any] | None = None) -> Job:
         raise
 
 
-def _load(path: Path, overrides: dict[str, Any]) -> Job:
-    document = fold_keywords(parse_toml(read_text(path)))
+def validate_job(document: Document, path: Path, overrides: Mapping[str, Any]) -> Job:
+    """Check the keys of the file at `path`, but derive nothing yet. It is quick."""
     if "reactions" in document:
         raise InputError(f'is a model file; name it in an experiment, as model = "{path.name}"')
-    model = _load_model(document | overrides, Path() if "model" in overrides else path.parent)
+    model = _load_model({**document, **overrides}, Path() if "model" in overrides else path.parent)
     swept = parse_sweep(with_overrides(document, overrides).get("sweep", {}), model.time_unit)
-    if "bins" not in document and any(key.startswith("bins.") for key in [*overrides, *swept]):
-        document["bins"] = {name: bins.model_dump() for name, bins in model.bins.items()}
+    document = with_bins_for([*overrides, *swept], document, model)
     document = with_overrides(document, overrides)
     for key in overrides.keys() & swept.keys():
         raise InputError(f"is swept, so this would be ignored; set sweep.{key} instead", key)
@@ -74,18 +85,13 @@ def _load(path: Path, overrides: dict[str, Any]) -> Job:
         if key.partition(".")[0] in unused:
             raise InputError(f"kind {kind} does not use this key", f"sweep.{key}")
     resolved = as_document(experiment.settings)
-    plan: Runnable | Sweep
-    if swept:
-        plan = Sweep(resolved, model, swept, extras.get("sweep_plots"))
-    else:
-        plan = load_kind(kind).Plan(experiment)
     cluster = None
     if "cluster" in extras:
         cluster = validate(ClusterTable, extras["cluster"], under="cluster")
     return Job(
         name=path.parent.resolve().name if path.name == "experiment.toml" else path.stem,
         experiment=experiment,
-        plan=plan,
+        swept=swept,
         expectations=parse_expectations(extras.get("expect", {}), model.time_unit),
         cluster=cluster,
         document=resolved | extras | ({"sweep": swept} if swept else {}),

@@ -1,6 +1,7 @@
 """Changing an experiment by dotted keys, as `--set` and `[sweep]` do."""
 
 import copy
+import json
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -14,11 +15,47 @@ def parse_override(text: str) -> tuple[str, Any]:
     key, equals, written = (part.strip() for part in text.partition("="))
     if not key or not equals or not written:
         raise InputError(f"{shorten(text)!r} must be key=value, as in cells=256", "--set")
+    return key, parse_value(written)
+
+
+def parse_value(written: str) -> Any:
     try:
         (value,) = tomllib.loads(f"value = {written}").values()
     except (ValueError, RecursionError):
-        value = written
-    return key, value
+        return written.strip()
+    return value
+
+
+def format_setting(value: Any, *, nested: bool = False) -> str:
+    """One line from which `parse_value` gives the value back. Text is quoted only if it must be."""
+    if isinstance(value, dict):
+        pairs = (
+            f"{key if key.isascii() and key.isidentifier() else json.dumps(key)} = "
+            + format_setting(item, nested=True)
+            for key, item in value.items()
+        )
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(format_setting(item, nested=True) for item in value)}]"
+    if (
+        isinstance(value, str)
+        and not nested
+        and value.isprintable()
+        and parse_value(value) == value
+    ):
+        return value
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)
+
+
+def settings_by_key(document: Document, path: str = "") -> dict[str, Any]:
+    """The document as the overrides that would make it."""
+    flat: dict[str, Any] = {}
+    for key, value in document.items():
+        if isinstance(value, dict) and path not in ("expect.", "sweep."):
+            flat |= settings_by_key(value, f"{path}{key}.")
+        else:
+            flat[path + key] = value
+    return flat
 
 
 def nest(key: str, value: Any) -> tuple[list[str], Any]:

@@ -2,22 +2,9 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Protocol
 
-
-@dataclass(frozen=True)
-class Progress:
-    """The state of one stage."""
-
-    title: str
-    unit: str
-    done: float
-    total: float
-    seconds: float
-    rate: float | None  # units a second
-    left: float | None  # seconds
-    finished: bool
+from comk_tui.results.progress import Progress
 
 
 class Observer(Protocol):

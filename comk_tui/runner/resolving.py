@@ -1,11 +1,14 @@
 """From a document's keys to an experiment: defaults filled in, and everything validated."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from comk_tui.errors import InputError, unknown
 from comk_tui.experiment.settings import Experiment, Settings
 from comk_tui.kinds import kind_names, load_kind
 from comk_tui.model.network import Model
+from comk_tui.results.result import Result
+from comk_tui.runner.context import InlineContext
 from comk_tui.schema import Document, keyword, validate
 
 RUNNER_KEYS = ("expect", "sweep", "sweep_plots", "cluster")  # for every kind, and not its concern
@@ -25,6 +28,21 @@ def resolve(document: Document, model: Model) -> tuple[Experiment[Settings], lis
     keys |= {"episodes": _episodes(document, model), "bins": _bins(document, model)}
     settings = validate(table, keys, model.time_unit)
     return Experiment(settings, model.with_values(settings.parameters, settings.initial)), unused
+
+
+def run_inline(document: Document, model: Model) -> Result:
+    """Run an experiment in the calling thread, with no run folder."""
+    experiment, context = resolve(document, model)[0], InlineContext()
+    result = load_kind(experiment.settings.kind).Plan(experiment).run(context)
+    result.warnings = context.warnings
+    return result
+
+
+def with_bins_for(keys: Iterable[str], document: Document, model: Model) -> Document:
+    """Changing one key of the model's bins must keep its other axes, so spell them out first."""
+    if "bins" in document or not any(key.startswith("bins.") for key in keys):
+        return document
+    return document | {"bins": {name: bins.model_dump() for name, bins in model.bins.items()}}
 
 
 def as_document(settings: Settings) -> Document:

@@ -9,7 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from comk_tui.arrays import Arrays
 from comk_tui.errors import OutageError
 from comk_tui.runner.checkpoints import Checkpoints
-from comk_tui.runner.progress import Meter, Observer, Stop
+from comk_tui.runner.progress import Observer, Stop
 from comk_tui.runner.workers import Workers
 from comk_tui.tasks import Slice, Stage
 
@@ -123,26 +123,3 @@ class _Mapping:
                 self._collect(future, go_on=False)
         for index in list(self._unsaved):
             self._save(index)
-
-
-class TaskContext:
-    """What a plan runs in. It shows each stage's progress, and collects the warnings."""
-
-    def __init__(self, scheduler: Scheduler) -> None:
-        self.scheduler = scheduler
-        self.warnings: list[str] = []
-
-    def meter(self, title: str, total: float, unit: str) -> Meter:
-        return Meter(title, total, unit, self.scheduler.observer.progress)
-
-    def map(self, stage: Stage) -> Iterator[Arrays]:
-        meter = self.meter(stage.title, stage.work, stage.unit)
-        yield from self.scheduler.map(
-            stage, lambda done, restored: meter.update(done * stage.work, restored * stage.work)
-        )
-        meter.finish()
-
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
-            self.scheduler.observer.warning(message)

@@ -4,7 +4,7 @@ import itertools
 import math
 import operator
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -17,12 +17,13 @@ from comk_tui.kinds import load_kind
 from comk_tui.model.network import Model
 from comk_tui.model.tables import Range
 from comk_tui.results.result import Result
+from comk_tui.runner.context import InlineContext, TaskContext
 from comk_tui.runner.overrides import flatten_keys, nest, with_overrides
 from comk_tui.runner.resolving import RUNNER_KEYS, resolve
-from comk_tui.runner.scheduler import Scheduler, TaskContext
+from comk_tui.runner.scheduler import Scheduler
 from comk_tui.runner.sweep_report import Point, report_sweep
 from comk_tui.schema import Document, Names, Table, Time, fold_keywords, validate
-from comk_tui.tasks import Stage
+from comk_tui.tasks import Context, Stage
 
 _TRIAL_PLANS = 5
 
@@ -95,57 +96,55 @@ class Sweep:
 
     def run(self, context: TaskContext) -> Result:
         scheduler, count = context.scheduler, len(self.experiments)
-        meter = context.meter("Sweep", count, "points")
-        fractions = [0.0] * count
+        meter, fractions = context.meter("Sweep", count, "points"), [0.0] * count
+        documents = (experiment.settings.model_dump() for experiment in self.experiments)
+        points = [
+            Point([reduce(operator.getitem, key.split("."), d) for key in self.shape], Result())
+            for d in documents
+        ]
 
-        def run_point(index: int) -> Point:
+        def report(to: Context) -> Result:
+            blank = self.experiments[0].new_result()
+            return report_sweep(to, blank, self.shape, list(points), self.plots)
+
+        def run_point(index: int) -> None:
             def advance(fraction: float) -> None:
                 fractions[index] = max(fractions[index], fraction)
                 meter.update(sum(fractions))
 
-            point = self._run_point(scheduler, self.experiments[index], advance)
+            result = _run_point(self.experiments[index], _PointContext(scheduler, advance))
+            points[index] = points[index]._replace(result=result)
             advance(1.0)
-            return point
+            context.preview(lambda: report(InlineContext()).plots)
 
         # These threads mostly wait for their tasks, which the scheduler's workers compute.
         with ThreadPoolExecutor(min(count, scheduler.workers.capacity, 256)) as pool:
-            try:
-                points = list(pool.map(run_point, range(count)))
-            except BaseException:
-                scheduler.abandoned = True  # so that the other points stop too
-                raise
+            for future in as_completed(pool.submit(run_point, index) for index in range(count)):
+                if error := future.exception():
+                    scheduler.abandoned = True  # so that the other points stop too
+                    pool.shutdown(cancel_futures=True)
+                    raise error
         meter.finish()
-        unit = self.experiments[0].model.time_unit
-        return report_sweep(context, self.shape, points, unit, self.plots)
-
-    def _run_point(
-        self,
-        scheduler: Scheduler,
-        experiment: Experiment[Settings],
-        advance: Callable[[float], None],
-    ) -> Point:
-        scheduler.check()
-        document = experiment.settings.model_dump()
-        settings = [reduce(operator.getitem, key.split("."), document) for key in self.shape]
-        context = _PointContext(scheduler, advance)
-        try:
-            result = load_kind(experiment.settings.kind).Plan(experiment).run(context)
-        except OutageError:
-            raise
-        except ComkError as error:
-            return Point(settings, Result(failure=str(error)))
-        # Only the values are kept: the tables of thousands of points would fill the memory.
-        return Point(settings, replace(result, tables={}, plots=[], warnings=context.warnings))
+        return report(context)
 
 
-class _PointContext:
+class _PointContext(InlineContext):
     def __init__(self, scheduler: Scheduler, advance: Callable[[float], None]) -> None:
+        super().__init__()
         self._scheduler, self._advance = scheduler, advance
-        self.warnings: list[str] = []
+        scheduler.check()
 
     def map(self, stage: Stage) -> Iterator[Arrays]:
         # How many stages a point has is not known, so none of them counts as all of it.
         return self._scheduler.map(stage, lambda fraction, _: self._advance(0.95 * fraction))
 
-    def warn(self, message: str) -> None:
-        self.warnings.append(message)
+
+def _run_point(experiment: Experiment[Settings], context: _PointContext) -> Result:
+    try:
+        result = load_kind(experiment.settings.kind).Plan(experiment).run(context)
+    except OutageError:
+        raise
+    except ComkError as error:
+        return Result(failure=str(error))
+    # Only the values are kept: the tables of thousands of points would fill the memory.
+    return replace(result, tables={}, plots=[], warnings=context.warnings)

@@ -25,12 +25,11 @@ class Point(NamedTuple):
 
 def report_sweep(
     context: Context,
+    result: Result,
     shape: dict[str, int],
     points: Sequence[Point],
-    unit: str | None,
     plotted: Sequence[str] | None,
 ) -> Result:
-    result = Result(unit)
     outcomes = [point.result for point in points]
     flats = [outcome.flat() for outcome in outcomes]
     keys = list(dict.fromkeys(key for flat in flats for key in flat))

@@ -1,223 +1,47 @@
-"""Simulating many cells with a step kernel, in blocks that are the tasks of a run."""
+"""The blocks of a simulation, put together."""
 
-import math
-import time
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Protocol
+from collections.abc import Mapping
 
 import numpy as np
 
-from comk_tui.analysis.density import bin_occupancy, class_edges
+from comk_tui.analysis.density import Density, bin_occupancy
 from comk_tui.arrays import Arrays, Floats
-from comk_tui.errors import RunError
 from comk_tui.kernels import layout
-from comk_tui.kernels.source import Kernel
-from comk_tui.kernels.streams import cell_streams
-from comk_tui.model.tables import Bins, Episodes
-from comk_tui.tasks import Slice
-
-_STEPS_PER_CALL = 500_000  # between looks at the clock: some milliseconds
-_LARGEST_BLOCK = 4096
-_GROUPS = 64  # of cells, for resampling
-_OCCUPANCY = 4_000_000  # values in all those groups' densities
-
-
-@dataclass(frozen=True, eq=False)
-class Recording:
-    """What to record. The quantities that have `edges` come first."""
-
-    names: tuple[str, ...]
-    edges: tuple[Floats, ...]  # between the classes by which time is counted
-    counts: tuple[bool, ...]  # whether each of those quantities is a whole number
-    times: Floats
-    burn_in: float
-    paths: int  # how many cells' time courses to keep
-    episodic: int = -1
-    enter: float = math.nan
-    reset: float = math.nan
-    stop: bool = False
-
-    @staticmethod
-    def of(
-        observe: Sequence[str],
-        bins: Mapping[str, Bins],
-        episodes: Episodes | None,
-        counted: Iterable[str],
-        times: Floats,
-        burn_in: float,
-        paths: int,
-    ) -> "Recording":
-        whole = set(counted)
-        edges = {name: class_edges(spec, counts=name in whole) for name, spec in bins.items()}
-        rule: dict[str, Any] = {}
-        if episodes:
-            name = episodes.species
-            thresholds = np.array([episodes.reset, np.nextafter(episodes.enter, np.inf)])
-            if name in whole:
-                thresholds = np.ceil(thresholds)
-            edges[name] = np.union1d(edges.get(name, []), thresholds)
-            rule = episodes.model_dump(exclude={"species"}) | {"episodic": list(edges).index(name)}
-        names = tuple(dict.fromkeys([*edges, *observe]))
-        counts = tuple(name in whole for name in edges)
-        return Recording(names, tuple(edges.values()), counts, times, burn_in, paths, **rule)
-
-    @property
-    def end(self) -> float:
-        return float(self.times[-1])
-
-    @property
-    def classes(self) -> tuple[int, ...]:
-        return tuple(len(edges) + 1 for edges in self.edges)
-
-
-class Guard(Protocol):
-    """A method's checks on its cells. It is plain data, as part of a task."""
-
-    def explain(self, fault: int, state: Floats, since: float, until: float) -> str:
-        """The message for a fault that the kernel reported."""
-
-    def inspect(self, states: Floats, times: Floats) -> None:
-        """Look at the running cells now and then, and raise if they cannot finish."""
-
-
-@dataclass(frozen=True, eq=False)
-class Simulation:
-    """The task of simulating one block of cells."""
-
-    kernel: Kernel
-    recording: Recording
-    due: Floats  # the sample times, as the kernel's clock will show them
-    guard: Guard
-    seed: int
-    cells: int
-
-    @property
-    def block(self) -> int:
-        """Enough blocks for many cores, yet large enough to keep the vectors full."""
-        return int(np.clip(2 ** math.ceil(math.log2(self.cells / 16)), 16, _LARGEST_BLOCK))
-
-    @property
-    def blocks(self) -> int:
-        return math.ceil(self.cells / self.block)
-
-    @property
-    def groups(self) -> int:
-        """How many groups of cells get a density of their own: a power of two, memory allowing."""
-        room = _OCCUPANCY // math.prod(self.recording.classes)
-        return int(np.clip(2 ** (room.bit_length() - 1), 2, _GROUPS))
-
-    @property
-    def groups_in_block(self) -> int:
-        return int(np.clip(2 ** math.ceil(math.log2(self.groups / self.blocks)), 2, self.block))
-
-    def __call__(self, index: int, state: Arrays | None, seconds: float) -> Slice:
-        from comk_tui.kernels import compiler, recorder
-
-        first = index * self.block
-        count = min(self.block, self.cells - first)
-        arrays = {k: v.copy() for k, v in state.items()} if state else self._blank(first, count)
-        arrays["lanes"] = _aligned(arrays["lanes"])
-        record = recorder.Record(*(arrays[name] for name in recorder.Record._fields))
-        plan = recorder.Plan(streams=cell_streams(self.seed, first, count), **self._plan())
-        step = compiler.compile_step(self.kernel.source).address
-        arguments = (step, plan, record, np.zeros(1, dtype=np.int64), _STEPS_PER_CALL)
-        advance = compiler.compile_routine(recorder.advance, arguments)
-
-        x, state_rows = record.lanes, slice(-len(self.kernel.initial), None)
-        deadline = time.monotonic() + seconds
-        while True:
-            if (lane := advance(*arguments)) >= 0:
-                fault, since, until = x[[layout.FAULT, layout.SINCE, layout.UNTIL], lane]
-                message = self.guard.explain(int(fault), x[state_rows, lane], since, until)
-                raise RunError(f"in cell {first + int(x[layout.CELL, lane])}, {message}")
-            active = record.counters[layout.ACTIVE]
-            if active == 0:
-                del arrays["lanes"]
-                return Slice(arrays)
-            self.guard.inspect(x[state_rows, :active], x[layout.UNTIL, :active])
-            if time.monotonic() >= deadline:
-                running = np.minimum(x[layout.UNTIL, :active] / self.recording.end, 1).sum()
-                done = record.counters[layout.NEXT_CELL] - active + running
-                return Slice(arrays, finished=False, fraction=float(done / count))
-
-    def _start(self) -> Floats:
-        recording = self.recording
-        start = np.zeros(layout.quantity_row(len(recording.names)))
-        start[[layout.CLOCK, layout.DURATION]] = recording.burn_in, np.nan
-        first_edges = np.cumsum([0, *(count + 1 for count in recording.classes)])
-        for quantity in range(len(recording.edges)):
-            start[layout.quantity_row(quantity) + layout.CLASS] = first_edges[quantity]
-        return np.concatenate([start, self.kernel.initial])
-
-    def _blank(self, first: int, count: int) -> Arrays:
-        recording = self.recording
-        samples, quantities = len(recording.times), len(recording.names)
-        return {
-            "lanes": np.repeat(self._start()[:, None], layout.LANES, axis=1),
-            "counters": np.zeros(3, dtype=np.int64),
-            "occupancy": np.zeros((self.groups_in_block, math.prod(recording.classes))),
-            "sums": np.zeros((samples, quantities, 2)),
-            "paths": np.zeros((np.clip(recording.paths - first, 0, count), samples, quantities)),
-            "cells": np.zeros((count, layout.CELL_COLUMNS + 2 * quantities)),
-        }
-
-    def _plan(self) -> dict[str, Any]:
-        recording, classes = self.recording, self.recording.classes
-        bounded = [[-np.inf, *edges, np.inf] for edges in recording.edges]
-        return {
-            "constants": np.array([recording.burn_in, recording.end, *self.kernel.constants]),
-            "start": self._start(),
-            "due": self.due.copy(),  # from a cluster, arrays may come read-only: another type
-            "origins": self.kernel.origins.copy(),
-            "edges": np.concatenate([[], *bounded]),
-            "first_edge": np.cumsum([0, *map(len, bounded)], dtype=np.int64),
-            "strides": np.array(
-                [math.prod(classes[axis + 1 :]) for axis in range(len(classes))], dtype=np.int64
-            ),
-            "episodic": recording.episodic,
-            "enter": float(recording.enter),
-            "reset": float(recording.reset),
-            "stop": recording.stop,
-            "burn_in": float(recording.burn_in),
-            "end": recording.end,
-        }
-
-
-def _aligned(array: Floats) -> Floats:
-    """A copy that starts on a cache line, so that no vector straddles two."""
-    buffer = np.empty(array.size + 8)
-    offset = -buffer.ctypes.data % 64 // 8
-    copy = buffer[offset : offset + array.size].reshape(array.shape)
-    copy[...] = array
-    return copy
+from comk_tui.model.tables import Bins
+from comk_tui.solvers.simulation import Simulation
 
 
 class Ensemble:
-    """The blocks of a simulation, put together."""
-
-    def __init__(self, simulation: Simulation, blocks: Iterable[Arrays]) -> None:
+    def __init__(self, simulation: Simulation) -> None:
         self.recording = recording = simulation.recording
         self.origins = simulation.kernel.origins
-        self.events = 0
-        groups = simulation.groups
-        self._occupancy = np.zeros((groups, *recording.classes))
+        self.events, self._ticks = 0, 0.0
+        self._occupancy = np.zeros((simulation.groups, *recording.classes))
         self._sums = np.zeros((len(recording.times), len(recording.names), 2))
-        cells, paths = [], []
-        for index, block in enumerate(blocks):
-            self.events += int(block["counters"][layout.EVENTS])
-            for group, ticks in enumerate(block["occupancy"], index * simulation.groups_in_block):
-                self._occupancy[group % groups] += ticks.reshape(recording.classes)
-            self._sums += block["sums"]
-            cells.append(block["cells"])
-            paths.append(block["paths"])
-        self._occupancy = self._occupancy[self._occupancy.reshape(groups, -1).any(axis=1)]
-        self.cells: Floats = np.concatenate(cells)  # columns as in `layout`
-        self._paths = np.concatenate(paths)
+        self._cells: list[Floats] = []
+        self._paths: list[Floats] = []
+
+    def add(self, block: Arrays) -> None:
+        """Blocks must come in order, for sums of floats to be the same every time."""
+        first = len(self._cells) * len(block["occupancy"])
+        for group, ticks in enumerate(block["occupancy"], first):
+            self._occupancy[group % len(self._occupancy)] += ticks.reshape(self.recording.classes)
+        self.events += int(block["counters"][layout.EVENTS])
+        self._ticks += block["occupancy"].sum()
+        self._sums += block["sums"]
+        self._cells.append(block["cells"])
+        self._paths.append(block["paths"])
+
+    @property
+    def cells(self) -> Floats:
+        """A row of statistics for each cell, with the columns of `layout`."""
+        return np.concatenate(self._cells)
 
     def paths(self, name: str) -> Floats:
         """The time courses of the first few cells, a row for each."""
-        return self._paths[:, :, self.recording.names.index(name)]
+        return np.concatenate(
+            [paths[..., self.recording.names.index(name)] for paths in self._paths]
+        )
 
     def moments(self, name: str) -> tuple[Floats, Floats]:
         """The mean and the sample standard deviation over cells, at each sample time."""
@@ -232,13 +56,15 @@ class Ensemble:
         column = layout.CELL_COLUMNS + 2 * index
         return float(self.origins[index]), self.cells[:, column], self.cells[:, column + 1]
 
-    def histograms(self, bins: Mapping[str, Bins]) -> tuple[Floats, float]:
-        """Each group of cells' part of the density, and the mass that lay beyond the bins.
+    def density(self, bins: Mapping[str, Bins]) -> tuple[Density, float]:
+        """The density, and the mass that lay beyond the bins."""
+        mass, beyond = self._binned(self._occupancy.sum(axis=0), bins)
+        return Density(bins, mass), beyond
 
-        Even and odd groups are the even and the odd cells.
-        """
-        recording = self.recording
-        others = tuple(range(1 + len(bins), self._occupancy.ndim))
-        shares = self._occupancy.sum(axis=others) / self._occupancy.sum()
-        binned = [bin_occupancy(share, recording.edges, bins, recording.counts) for share in shares]
-        return np.array([mass for mass, _ in binned]), sum(beyond for _, beyond in binned)
+    def histograms(self, bins: Mapping[str, Bins]) -> Floats:
+        """Each group's part of the density. Even and odd groups are the even and the odd cells."""
+        return np.array([self._binned(ticks, bins)[0] for ticks in self._occupancy if ticks.any()])
+
+    def _binned(self, ticks: Floats, bins: Mapping[str, Bins]) -> tuple[Floats, float]:
+        shares = ticks.sum(axis=tuple(range(len(bins), ticks.ndim))) / self._ticks
+        return bin_occupancy(shares, self.recording.edges, bins, self.recording.counts)

@@ -17,8 +17,8 @@ from comk_tui.kernels.euler_maruyama import euler_maruyama
 from comk_tui.model.evaluation import Function
 from comk_tui.reduction.noise import NOISE_FORMS, sigma_constants
 from comk_tui.reduction.system import System
-from comk_tui.solvers.ensemble import Recording, Simulation
 from comk_tui.solvers.faults import describe_state
+from comk_tui.solvers.simulation import Recording, Simulation
 from comk_tui.units import format_time
 
 

@@ -10,8 +10,8 @@ from comk_tui.kernels import layout
 from comk_tui.kernels.direct_method import direct_method
 from comk_tui.model.evaluation import Function
 from comk_tui.model.network import Model
-from comk_tui.solvers.ensemble import Recording, Simulation
 from comk_tui.solvers.faults import describe_state
+from comk_tui.solvers.simulation import Recording, Simulation
 from comk_tui.units import format_time, nearest_whole
 
 _LARGEST_COUNT = 2**50  # floats hold whole numbers up to 2^53

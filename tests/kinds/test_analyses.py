@@ -102,7 +102,12 @@ def test_non_normality():
 
 def test_near_rest_a_bursty_gene_has_its_fano_factor_but_its_reduction_does_not():
     result = run(
-        "near_rest", GENE, level="qssa", window={"P": 600}, time={"end": 5100, "burn_in": 100}
+        "near_rest",
+        GENE,
+        level="qssa",
+        cells=256,
+        window={"P": 600},
+        time={"end": 5100, "burn_in": 100},
     )
     sd = np.sqrt(200 * (1 + 10 / 1.1))
     assert result.flat()["lna.unconditioned_sd.P"] == pytest.approx(sd)

@@ -5,13 +5,14 @@ import pytest
 from scipy import linalg, stats
 
 from comk_tui.errors import InputError, RunError
+from comk_tui.runner.context import InlineContext
 from tests.support import (
     DIMERISATION,
     HOUR,
-    Serial,
     birth_death,
     chi_square,
     network,
+    plan,
     run,
     unit_bins,
     z_score,
@@ -170,11 +171,11 @@ def test_the_sampling_grid_changes_no_bit():
 
 
 def test_where_a_task_is_cut_changes_no_bit():
-    often = Serial(seconds=0)
+    often = InlineContext(seconds=0)
     whole, cut = (
         run("ssa", "comk", context, time={"end": "30 h"}, **COMK) for context in (None, often)
     )
-    assert often.slices > 20
+    assert not plan("ssa", "comk", time={"end": "30 h"}, **COMK).task(0, None, 0).finished
     assert same_numbers(whole, cut, whole.tables)
 
 

@@ -1,0 +1,193 @@
+"""Simulating many cells with a step kernel, in blocks that are the tasks of a run."""
+
+import math
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from comk_tui.analysis.density import class_edges
+from comk_tui.arrays import Arrays, Floats
+from comk_tui.errors import RunError
+from comk_tui.kernels import layout
+from comk_tui.kernels.source import Kernel
+from comk_tui.kernels.streams import cell_streams
+from comk_tui.model.tables import Bins, Episodes
+from comk_tui.tasks import Slice
+
+_STEPS_PER_CALL = 500_000  # between looks at the clock: some milliseconds
+_LARGEST_BLOCK = 4096
+_GROUPS = 64  # of cells, for resampling
+_OCCUPANCY = 4_000_000  # values in all those groups' densities
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """What to record. The quantities that have `edges` come first."""
+
+    names: tuple[str, ...]
+    edges: tuple[Floats, ...]  # between the classes by which time is counted
+    counts: tuple[bool, ...]  # whether each of those quantities is a whole number
+    times: Floats
+    burn_in: float
+    paths: int  # how many cells' time courses to keep
+    episodic: int = -1
+    enter: float = math.nan
+    reset: float = math.nan
+    stop: bool = False
+
+    @staticmethod
+    def of(
+        observe: Sequence[str],
+        bins: Mapping[str, Bins],
+        episodes: Episodes | None,
+        counted: Iterable[str],
+        times: Floats,
+        burn_in: float,
+        paths: int,
+    ) -> "Recording":
+        whole = set(counted)
+        edges = {name: class_edges(spec, counts=name in whole) for name, spec in bins.items()}
+        rule: dict[str, Any] = {}
+        if episodes:
+            name = episodes.species
+            thresholds = np.array([episodes.reset, np.nextafter(episodes.enter, np.inf)])
+            if name in whole:
+                thresholds = np.ceil(thresholds)
+            edges[name] = np.union1d(edges.get(name, []), thresholds)
+            rule = episodes.model_dump(exclude={"species"}) | {"episodic": list(edges).index(name)}
+        names = tuple(dict.fromkeys([*edges, *observe]))
+        counts = tuple(name in whole for name in edges)
+        return Recording(names, tuple(edges.values()), counts, times, burn_in, paths, **rule)
+
+    @property
+    def end(self) -> float:
+        return float(self.times[-1])
+
+    @property
+    def classes(self) -> tuple[int, ...]:
+        return tuple(len(edges) + 1 for edges in self.edges)
+
+
+class Guard(Protocol):
+    """A method's checks on its cells. It is plain data, as part of a task."""
+
+    def explain(self, fault: int, state: Floats, since: float, until: float) -> str:
+        """The message for a fault that the kernel reported."""
+
+    def inspect(self, states: Floats, times: Floats) -> None:
+        """Look at the running cells now and then, and raise if they cannot finish."""
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """The task of simulating one block of cells."""
+
+    kernel: Kernel
+    recording: Recording
+    due: Floats  # the sample times, as the kernel's clock will show them
+    guard: Guard
+    seed: int
+    cells: int
+
+    @property
+    def block(self) -> int:
+        """Enough blocks for many cores, yet large enough to keep the vectors full."""
+        return int(np.clip(2 ** math.ceil(math.log2(self.cells / 16)), 16, _LARGEST_BLOCK))
+
+    @property
+    def blocks(self) -> int:
+        return math.ceil(self.cells / self.block)
+
+    @property
+    def groups(self) -> int:
+        """How many groups of cells get a density of their own: a power of two, memory allowing."""
+        room = _OCCUPANCY // math.prod(self.recording.classes)
+        return int(np.clip(2 ** (room.bit_length() - 1), 2, _GROUPS))
+
+    @property
+    def groups_in_block(self) -> int:
+        return int(np.clip(2 ** math.ceil(math.log2(self.groups / self.blocks)), 2, self.block))
+
+    def __call__(self, index: int, state: Arrays | None, seconds: float) -> Slice:
+        from comk_tui.kernels import compiler, recorder
+
+        first = index * self.block
+        count = min(self.block, self.cells - first)
+        arrays = {k: v.copy() for k, v in state.items()} if state else self._blank(first, count)
+        arrays["lanes"] = _aligned(arrays["lanes"])
+        record = recorder.Record(*(arrays[name] for name in recorder.Record._fields))
+        plan = recorder.Plan(streams=cell_streams(self.seed, first, count), **self._plan())
+        step = compiler.compile_step(self.kernel.source).address
+        arguments = (step, plan, record, np.zeros(1, dtype=np.int64), _STEPS_PER_CALL)
+        advance = compiler.compile_routine(recorder.advance, arguments)
+
+        x, state_rows = record.lanes, slice(-len(self.kernel.initial), None)
+        deadline = time.monotonic() + seconds
+        while True:
+            if (lane := advance(*arguments)) >= 0:
+                fault, since, until = x[[layout.FAULT, layout.SINCE, layout.UNTIL], lane]
+                message = self.guard.explain(int(fault), x[state_rows, lane], since, until)
+                raise RunError(f"in cell {first + int(x[layout.CELL, lane])}, {message}")
+            active = record.counters[layout.ACTIVE]
+            if active == 0:
+                del arrays["lanes"]
+                return Slice(arrays)
+            self.guard.inspect(x[state_rows, :active], x[layout.UNTIL, :active])
+            if time.monotonic() >= deadline:
+                running = np.minimum(x[layout.UNTIL, :active] / self.recording.end, 1).sum()
+                done = record.counters[layout.NEXT_CELL] - active + running
+                return Slice(arrays, finished=False, fraction=float(done / count))
+
+    def _start(self) -> Floats:
+        recording = self.recording
+        start = np.zeros(layout.quantity_row(len(recording.names)))
+        start[[layout.CLOCK, layout.DURATION]] = recording.burn_in, np.nan
+        first_edges = np.cumsum([0, *(count + 1 for count in recording.classes)])
+        for quantity in range(len(recording.edges)):
+            start[layout.quantity_row(quantity) + layout.CLASS] = first_edges[quantity]
+        return np.concatenate([start, self.kernel.initial])
+
+    def _blank(self, first: int, count: int) -> Arrays:
+        recording = self.recording
+        samples, quantities = len(recording.times), len(recording.names)
+        return {
+            "lanes": np.repeat(self._start()[:, None], layout.LANES, axis=1),
+            "counters": np.zeros(3, dtype=np.int64),
+            "occupancy": np.zeros((self.groups_in_block, math.prod(recording.classes))),
+            "sums": np.zeros((samples, quantities, 2)),
+            "paths": np.zeros((np.clip(recording.paths - first, 0, count), samples, quantities)),
+            "cells": np.zeros((count, layout.CELL_COLUMNS + 2 * quantities)),
+        }
+
+    def _plan(self) -> dict[str, Any]:
+        recording, classes = self.recording, self.recording.classes
+        bounded = [[-np.inf, *edges, np.inf] for edges in recording.edges]
+        return {
+            "constants": np.array([recording.burn_in, recording.end, *self.kernel.constants]),
+            "start": self._start(),
+            "due": self.due.copy(),  # from a cluster, arrays may come read-only: another type
+            "origins": self.kernel.origins.copy(),
+            "edges": np.concatenate([[], *bounded]),
+            "first_edge": np.cumsum([0, *map(len, bounded)], dtype=np.int64),
+            "strides": np.array(
+                [math.prod(classes[axis + 1 :]) for axis in range(len(classes))], dtype=np.int64
+            ),
+            "episodic": recording.episodic,
+            "enter": float(recording.enter),
+            "reset": float(recording.reset),
+            "stop": recording.stop,
+            "burn_in": float(recording.burn_in),
+            "end": recording.end,
+        }
+
+
+def _aligned(array: Floats) -> Floats:
+    """A copy that starts on a cache line, so that no vector straddles two."""
+    buffer = np.empty(array.size + 8)
+    offset = -buffer.ctypes.data % 64 // 8
+    copy = buffer[offset : offset + array.size].reshape(array.shape)
+    copy[...] = array
+    return copy

@@ -1,0 +1,124 @@
+"""A widget that shows one of several plots, drawn line by line."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+from rich.text import Text
+from textual.binding import Binding, BindingType
+from textual.strip import Strip
+from textual.widget import Widget
+
+from comk_tui.plots.terminal import draw_abreast
+from comk_tui.results.plot import Plot
+from comk_tui.tui.base import app_of
+from comk_tui.tui.widgets.viewport import Viewport
+
+_ZOOM, _PAN = 1.5, 0.15
+_ARROWS = {"left": (-1, 0), "right": (1, 0), "up": (0, 1), "down": (0, -1)}
+
+
+class PlotView(Widget, can_focus=True):
+    """Each page is one plot, or several side by side that share the view."""
+
+    GUIDE = "The arrows pan a zoomed plot. With the cursor on, they move that instead."
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("n", "turn(1)", "Next", tooltip="Next plot"),
+        Binding("p", "turn(-1)", "Previous", show=False, tooltip="Previous plot"),
+        Binding("x", "flip('x')", "Log x", show=False, tooltip="Log or linear x axis"),
+        Binding("y", "flip('y')", "Log y", tooltip="Log or linear y axis"),
+        Binding("z", "flip('colour')", "Log colours", show=False, tooltip="Log or linear colours"),
+        Binding("plus,equals_sign", f"zoom({_ZOOM})", "Zoom", tooltip="Zoom in"),
+        Binding("minus", f"zoom({1 / _ZOOM})", "Out", show=False, tooltip="Zoom out"),
+        Binding("c", "cursor", "Cursor", tooltip="Show or hide the cursor that reads values"),
+        Binding("0", "reset", "Reset", show=False, tooltip="Reset the view"),
+        *(
+            Binding(key, f"move{step}", key, show=False, tooltip=f"Pan, or move the cursor, {key}")
+            for key, step in _ARROWS.items()
+        ),
+    ]
+
+    def __init__(self, empty: str = "") -> None:
+        super().__init__()
+        self.pages: list[Sequence[Plot]] = []
+        self.index, self.view, self.empty = 0, Viewport(), empty
+        self._chosen = False
+        self._strips: list[Strip] | None = None
+
+    def show(self, pages: Sequence[Sequence[Plot]], empty: str | None = None) -> None:
+        """Once the user has chosen a plot or a view, stay on the plot of that name."""
+        names = [page[0].name for page in pages]
+        current = self.pages[self.index][0].name if self.pages else None
+        if self._chosen and current in names:
+            self.index = names.index(current)
+        else:
+            self.index, self.view, self._chosen = 0, Viewport(), False
+        self.pages, self.empty = list(pages), self.empty if empty is None else empty
+        self._redraw()
+
+    def _redraw(self, *, chosen: bool = False) -> None:
+        self._strips, self._chosen = None, self._chosen or chosen
+        self.refresh()
+
+    def on_resize(self) -> None:
+        self._redraw()
+
+    def action_turn(self, step: int) -> None:
+        self.index, self.view = (self.index + step) % max(len(self.pages), 1), Viewport()
+        self._redraw(chosen=True)
+
+    def action_flip(self, axis: str) -> None:
+        self.view.flipped ^= {axis}
+        self._redraw(chosen=True)
+
+    def action_zoom(self, factor: float) -> None:
+        self.view.zoom(factor)
+        self._redraw(chosen=True)
+
+    def action_cursor(self) -> None:
+        self.view.cursor = np.array([0.5, 0.5]) if self.view.cursor is None else None
+        self._redraw(chosen=True)
+
+    def action_reset(self) -> None:
+        self.view = Viewport()
+        self._redraw()
+
+    def action_move(self, across: int, up: int) -> None:
+        if self.view.cursor is None:
+            self.view.pan(_PAN * across, _PAN * up)
+        else:  # by about a character
+            self.view.move_cursor(
+                across / max(self.size.width - 8, 8), up / max(self.size.height - 7, 4)
+            )
+        self._redraw(chosen=True)
+
+    def lines(self) -> list[Text]:
+        app, (width, height) = app_of(self), self.size
+        if not self.pages:
+            message = app.text(self.empty).wrap(app.console, max(width, 1), justify="center")
+            return [*[Text()] * (height // 3), *message]
+        plots, readings = zip(*map(self.view.apply, self.pages[self.index]), strict=True)
+        status = " | ".join(filter(None, readings))
+        if not status and len(self.pages) > 1:
+            status = f"Plot {self.index + 1} of {len(self.pages)}"
+        footer = app.text(status, "" if any(readings) else "dim").wrap(app.console, max(width, 1))
+        room = height - len(footer) * bool(status)
+        lines = draw_abreast(plots, width - 1, room, app.look)
+        if len(lines) > room:  # by the legend, whose length is known only now
+            lines = draw_abreast(plots, width - 1, 2 * room - len(lines), app.look)
+        return [*lines[:room], *footer]
+
+    def render_line(self, y: int) -> Strip:
+        if self._strips is None:
+            console, style = self.app.console, self.rich_style
+            strips = (Strip(line.render(console)).apply_style(style) for line in self.lines())
+            self._strips = [strip.adjust_cell_length(self.size.width, style) for strip in strips]
+        return (
+            self._strips[y]
+            if y < len(self._strips)
+            else Strip.blank(self.size.width, self.rich_style)
+        )
+
+    def notify_style_update(self) -> None:
+        super().notify_style_update()
+        self._strips = None
