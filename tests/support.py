@@ -132,7 +132,7 @@ def stored_bits(folder):
     return results, {path.name: path.read_bytes() for path in Path(folder).glob("tables/*.npz")}
 
 
-def wait_until(condition, seconds=120):
+def wait_until(condition, seconds=90):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "waited in vain"

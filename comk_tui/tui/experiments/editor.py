@@ -133,7 +133,7 @@ class Editor(Screen[None]):
 
     def _leave(self, yes: bool | None) -> None:
         if yes:
-            self.call_later(self.app.pop_screen)
+            self.app.pop_screen()
 
     def _is_valid(self) -> bool:
         if self.draft.error:
