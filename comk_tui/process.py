@@ -1,6 +1,10 @@
-"""Settings of the whole process, which the commands make and the library never does."""
+"""The process's threads: how many BLAS may have, and the time that each spends."""
 
+import contextlib
 import os
+import threading
+import time
+from collections.abc import Iterator
 
 _BLAS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -9,3 +13,20 @@ def limit_blas_threads() -> None:
     """Our own threads fill the cores. This must come before numpy is imported."""
     for name in _BLAS:
         os.environ.setdefault(name, "1")
+
+
+_thread = threading.local()
+
+
+def working_time() -> float:
+    """This thread's processor time, less what it has spent in `overhead`."""
+    return time.thread_time() - getattr(_thread, "overhead", 0.0)
+
+
+@contextlib.contextmanager
+def overhead() -> Iterator[None]:
+    before = working_time()
+    try:
+        yield
+    finally:
+        _thread.overhead = time.thread_time() - before

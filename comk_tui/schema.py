@@ -28,6 +28,7 @@ _NAME_TABLES = frozenset(
         "bins",
         "define",
         "sigma",
+        "exponent",
         "centre",
         "window",
         "expect",

@@ -10,7 +10,10 @@ import numpy as np
 from comk_tui import __version__
 from comk_tui.arrays import Arrays
 from comk_tui.cache import digest
+from comk_tui.process import working_time
 from comk_tui.results.plot import Plot
+
+SECONDS = "_seconds"  # among a task's arrays: the processor time that it has taken
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,14 @@ class Context(Protocol):
 
     def preview(self, plots: Callable[[], Iterable[Plot]]) -> None:
         """Offer plots of what is finished so far. They are asked for only now and then."""
+
+
+def perform(task: Task, index: int, state: Arrays | None, seconds: float) -> Slice:
+    """One slice of a task, with its processor time added up. Compilation does not count."""
+    began = working_time()
+    piece = task(index, state, seconds)
+    spent = working_time() - began + (state or {}).get(SECONDS, 0.0)
+    return dataclasses.replace(piece, arrays=piece.arrays | {SECONDS: np.array(spent)})
 
 
 def _fingerprint(value: Any) -> Iterator[str | bytes]:

@@ -56,7 +56,12 @@ def test_reproduce_quick():
     assert "has other settings" in comk("reproduce", "--out", "paper", code=2).stderr
 
 
-SMALLER = {"sweep_k1_k5": ["cells=4", "time.end=150 h"]}
+SMALLER = {
+    "fit_power": ["cells=16", "time.end=300 h", "grid.cells_per_bin=2"],
+    "scorecard": ["cells=16", "time.end=300 h", "grid.cells_per_bin=1"],
+    "burst_prediction": ["grid.cells_per_bin=1"],
+    "sweep_k1_k5": ["cells=4", "time.end=150 h"],
+}
 
 
 @pytest.mark.parametrize("name", sorted(shipped_experiments().keys() - FIGURES.values()))

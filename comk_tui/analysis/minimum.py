@@ -1,8 +1,7 @@
 """The parameters that bring a model's density closest to a measured one, and their errors.
 
-Densities are costly and divergences are cheap. So each round solves a small stencil at once, on all
-cores, and minimises over the quadratic that interpolates the square root of the density there. The
-last such surrogate also gives the minimum for each resampled density, at no further cost.
+The Jensen-Shannon divergence is a sum of terms that are never negative, so their signed roots make
+it a problem of least squares. That needs few densities, and those of a Jacobian come all at once.
 """
 
 import itertools
@@ -11,17 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from comk_tui.analysis.divergence import jensen_shannon
+from comk_tui.analysis.divergence import divergence_terms, jensen_shannon
 from comk_tui.arrays import Floats
-from comk_tui.model.tables import Range
 
-_ROUNDS = 16
-_FINEST = 0.03  # the last stencil's half-width, relative to each parameter
+_NUDGE = 1e-3  # for derivatives, in coordinates in which 1 is a large change
+_MOST_STEPS = 60
 
 
 class Minimum(NamedTuple):
     point: Floats
-    error: Floats
+    error: Floats  # NaN where it cannot be told
+    at_bound: Floats  # of booleans
+    converged: bool = True
 
 
 def descend(
@@ -29,69 +29,69 @@ def descend(
     target: Floats,
     replicas: Sequence[Floats],
     start: Floats,
-    spans: Sequence[Range],
+    bounds: tuple[Floats, Floats],
 ) -> Minimum:
-    """Refine the best point of a grid, without leaving the grid's ranges."""
-    free = np.array([span.count > 1 for span in spans])
-    point, error = start.copy(), np.full(len(start), np.nan)
-    if not free.any():
-        return Minimum(point, error)
-    low, high = np.array([(span.min, span.max) for span in spans])[free].T
-    gaps = [np.abs(span.values() - value) for span, value in zip(spans, start, strict=True)]
-    reach = np.array([np.sort(gap)[1] for gap in itertools.compress(gaps, free)]) / 2
-    stencil = _stencil(int(free.sum()))
-    lowest, best = np.inf, point.copy()
-    for _ in range(_ROUNDS):
-        centre = np.clip(point[free], low + reach, high - reach)
-        trials = np.tile(point, (len(stencil) + 1, 1))
-        trials[1:, free] = centre + stencil * reach
-        unique, inverse = np.unique(trials, axis=0, return_inverse=True)
-        masses = np.array(densities(unique))[inverse.ravel()]
-        for trial, mass in zip(trials, masses, strict=True):
-            if (bits := jensen_shannon(target, mass)) < lowest:
-                lowest, best = bits, trial
-        surrogate = _Surrogate(stencil, masses[1:])
-        offset = surrogate.closest(target, np.zeros(len(centre)), 1.0)
-        point[free] = np.clip(centre + offset * reach, low, high)
-        at_bound = (point[free] - low < 1e-6 * reach) | (high - point[free] < 1e-6 * reach)
-        if ((np.abs(offset) < 0.99) | at_bound).all():
-            finest = _FINEST * np.maximum(point[free], 0.01 * high)
-            if (reach <= finest * 1.1).all():
-                if replicas:
-                    found = [surrogate.closest(replica, offset, 10.0) for replica in replicas]
-                    error[free] = np.where(at_bound, np.nan, np.std(found, axis=0, ddof=1) * reach)
-                return Minimum(point, error)
-            reach = np.minimum(reach, np.maximum(reach / 4, finest))
-    return Minimum(best, error)
+    """`densities` gives one for each row of points. `replicas` are resampled targets."""
+    from scipy.optimize import least_squares
+
+    known: dict[bytes, Floats] = {}
+
+    def solved(points: Floats) -> list[Floats]:
+        if new := [point for point in points if point.tobytes() not in known]:
+            known.update(
+                zip((point.tobytes() for point in new), densities(np.array(new)), strict=True)
+            )
+        return [known[point.tobytes()] for point in points]
+
+    def residuals(point: Floats) -> Floats:
+        (mass,) = solved(point[None])
+        return (np.sign(mass - target) * np.sqrt(divergence_terms(target, mass))).ravel()
+
+    def jacobian(point: Floats) -> Floats:
+        nudges = np.where(point + _NUDGE / 100 > bounds[1], -1, 1) * _NUDGE / 100
+        solved(around := point + np.diag(nudges))
+        return np.array([residuals(other) - residuals(point) for other in around]).T / nudges
+
+    # From the origin, since the first trust region is as large as the start is far from it.
+    found = least_squares(
+        lambda shift: residuals(start + shift),
+        np.zeros(len(start)),
+        lambda shift: jacobian(start + shift),
+        (bounds[0] - start, bounds[1] - start),
+        method="dogbox",
+        ftol=1e-7,
+        xtol=1e-6,
+        gtol=1e-12,
+        max_nfev=_MOST_STEPS,
+    )
+    point = start + found.x
+    free = (point - bounds[0] > _NUDGE) & (bounds[1] - point > _NUDGE)
+    error = np.full(len(point), np.nan)
+    if replicas and free.any():
+        error[free] = _errors(solved, target, replicas, point, _NUDGE * np.eye(len(point))[free])
+    return Minimum(point, error, ~free, found.status > 0)
 
 
-def _stencil(size: int) -> Floats:
-    """The fewest points that fix a quadratic."""
-    axes = np.eye(size)
-    corners = [a + b for a, b in itertools.combinations(axes, 2)]
-    return np.array([np.zeros(size), *axes, *-axes, *corners])
-
-
-def _monomials(u: Floats) -> Floats:
-    return np.array([1, *u, *(a * b for a, b in itertools.combinations_with_replacement(u, 2))])
-
-
-class _Surrogate:
-    def __init__(self, stencil: Floats, masses: Floats) -> None:
-        roots = np.sqrt(masses).reshape(len(stencil), -1)
-        inverse = np.linalg.inv([_monomials(u) for u in stencil])
-        self._coefficients = np.einsum("ms,sb->mb", inverse, roots)
-
-    def closest(self, target: Floats, start: Floats, radius: float) -> Floats:
-        from scipy.optimize import minimize
-
-        p = target.ravel() / target.sum()
-
-        def bits(u: Floats) -> float:
-            return jensen_shannon(p, np.einsum("m,mb", _monomials(u), self._coefficients) ** 2)
-
-        scale = 1e-3 * bits(start) or 1.0  # the minimum is shallow
-        bounds = [(-radius, radius)] * len(start)
-        options = {"eps": 1e-5, "gtol": 1e-4}
-        found = minimize(lambda u: bits(u) / scale, start, bounds=bounds, options=options)
-        return found.x
+def _errors(
+    solved: Callable[[Floats], list[Floats]],
+    target: Floats,
+    replicas: Sequence[Floats],
+    point: Floats,
+    axes: Floats,
+) -> Floats:
+    """Each replica's minimum is one Newton step away, so it needs no densities of its own."""
+    pairs = list(itertools.combinations(range(len(axes)), 2))
+    offsets = np.array([*axes, *(axes[a] + axes[b] for a, b in pairs)])
+    centre, *masses = solved(point + np.concatenate([[0 * point], offsets, -offsets]))
+    bits = np.reshape([jensen_shannon(target, mass) for mass in masses], (2, -1))
+    curvature = bits.sum(axis=0) - 2 * jensen_shannon(target, centre)
+    hessian = np.diag(curvature[: len(axes)])
+    for (a, b), along in zip(pairs, curvature[len(axes) :], strict=True):
+        hessian[a, b] = hessian[b, a] = (along - hessian[a, a] - hessian[b, b]) / 2
+    if not (np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian).min() > 0):
+        return np.full(len(axes), np.nan)
+    sides = list(zip(masses[: len(axes)], masses[len(offsets) :], strict=False))
+    slopes = [
+        [jensen_shannon(r, up) - jensen_shannon(r, down) for up, down in sides] for r in replicas
+    ]
+    return _NUDGE * np.linalg.solve(hessian, np.transpose(slopes) / 2).std(axis=1, ddof=1)

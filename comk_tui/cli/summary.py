@@ -6,8 +6,8 @@ from rich.text import Text
 
 from comk_tui.cli.output import Output
 from comk_tui.results.folder import RunFolder
-from comk_tui.results.result import Result
-from comk_tui.results.wording import row_count, table_rows, value_rows
+from comk_tui.results.result import Result, row_count
+from comk_tui.results.wording import table_rows, value_rows
 
 _PLOT_HEIGHT = 21
 _MOST_ROWS = 60

@@ -1,6 +1,7 @@
 """Simulating an experiment's cells, and reporting on them, whatever the method."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from comk_tui.experiment import charts
 from comk_tui.experiment.settings import CellSettings, Experiment
 from comk_tui.kernels import layout
 from comk_tui.model.tables import Bins
+from comk_tui.reduction.bursts import find_bursts
+from comk_tui.reduction.levels import derive
 from comk_tui.results.plot import Plot, Series
 from comk_tui.results.result import Result, columns
 from comk_tui.solvers.ensemble import Ensemble
@@ -37,11 +40,21 @@ def plan_recording(
 
 
 def plan_exact(
-    experiment: Experiment[CellSettings], observe: Sequence[str], paths: int = PATHS
+    experiment: Experiment[CellSettings],
+    observe: Sequence[str],
+    paths: int = PATHS,
+    reduced_noise: str | None = None,
+    *,
+    stop: bool = False,
 ) -> Simulation:
-    settings, model = experiment.settings, experiment.model
-    recording = plan_recording(experiment, observe, counted_quantities(model), paths)
-    return exact_simulation(model, recording, settings.cells, settings.seed, settings.max_count)
+    """Of the full network, or with `reduced_noise` (poisson or burst), of the experiment's level."""
+    s = experiment.settings
+    system = derive(experiment.model, s.level if reduced_noise else "full", clamp=True)
+    bursts = find_bursts(system) if reduced_noise == "burst" else []
+    recording = replace(
+        plan_recording(experiment, observe, counted_quantities(system), paths), stop=stop
+    )
+    return exact_simulation(system, recording, s.cells, s.seed, s.max_count, bursts)
 
 
 def simulate(

@@ -7,10 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from comk_tui.analysis.estimates import ratio
+from comk_tui.arrays import Floats
 from comk_tui.errors import InputError, RunError
 from comk_tui.experiment import cells
 from comk_tui.experiment.settings import CellSettings, Experiment, Noise
 from comk_tui.kernels import layout
+from comk_tui.model.expression import ZERO
 from comk_tui.reduction.levels import derive, derive_independent
 from comk_tui.reduction.noise import NOISE_FORMS
 from comk_tui.results.result import Result
@@ -24,6 +26,20 @@ from comk_tui.units import format_time
 _DEFAULT_STEP, _LARGE_STEP = 0.02, 0.2
 _CHECKED_STATES = 4000
 _OFTEN = 0.01  # of the steps
+_STRONG = 0.3  # a mean correlation
+
+
+def report_correlation(
+    context: Context, result: Result, prefix: str, sizes: Floats, weights: Floats
+) -> None:
+    """The correlation between the variables' noises that was left out, over the states visited."""
+    mean = float(np.average(np.nan_to_num(sizes), weights=weights))
+    result.put(f"{prefix}omitted_correlation", mean)
+    if mean > _STRONG:
+        context.warn(
+            f"the variables' noises are correlated, by {mean:.2f} on average, and that is left out; "
+            'kind = "langevin" with poisson noise, or kind = "ssa", keeps it'
+        )
 
 
 class LangevinModel:
@@ -39,15 +55,18 @@ class LangevinModel:
         stop: bool = False,
     ) -> None:
         self.settings = s = experiment.settings
-        if NOISE_FORMS[noise.form].has_sigma:  # independent noises would break a conservation law
+        if noise.form == "burst":
+            raise InputError('bursts are jumps; simulate them with kind = "ssa"', "noise.form")
+        self._form = NOISE_FORMS[noise.form]
+        if self._form.diagonal:  # independent noises would break a conservation law
             known = [name for name in noise.sigma if name in experiment.model.combinations]
             self.system = derive_independent(experiment.model, s.level, known, clamp=True)
         else:
             self.system = derive(experiment.model, s.level, clamp=True)
         self.label = f"Langevin, {noise.form} noise"
         self.observe = list(observe or experiment.observed(self.system.variables))
-        sigma = noise.sigma_of(self.system.variables)
-        self._noise_rate = max(sigma.values(), default=0.0) ** 2
+        sigma = noise.values_for(self.system.variables)
+        self._noise_rate = max(sigma.values()) ** 2 if noise.form == "linear" else 0.0
         self.step = s.time.step or self._default_step()
         if self.step > s.time.end or s.time.end / self.step > 2**50:
             raise InputError("must be less than time.end, and more than 1e-15 of it", "time.step")
@@ -89,7 +108,7 @@ class LangevinModel:
         result.put(f"{prefix}fraction_below_zero", *share)
         if warn and share.value > _OFTEN:
             context.warn(
-                f"in {share.value:.1%} of the steps a species was below zero, and counted as zero; "
+                f"in {share.value:.1%} of the steps a species went below zero; "
                 "a Langevin model is poor for so few molecules"
             )
         if self.system.level.startswith("manifold"):
@@ -99,12 +118,16 @@ class LangevinModel:
                 context.warn(
                     f"for {clamped.value:.1%} of the time the manifold was held to its physical range"
                 )
-        self._check_step(context, ensemble, result.time_unit)
-        return ensemble
-
-    def _check_step(self, context: Context, ensemble: Ensemble, unit: str | None) -> None:
         states = np.array([ensemble.paths(name).ravel() for name in self.system.variables])
         states = states[:, :: -(-states.shape[1] // _CHECKED_STATES)]
+        correlation = self._form.derive(self.system.truncated()).correlation
+        if self._form.diagonal and correlation is not ZERO:
+            sizes = self.system.function([correlation])(states)[0]
+            report_correlation(context, result, prefix, sizes, np.ones(len(sizes)))
+        self._check_step(context, states, result.time_unit)
+        return ensemble
+
+    def _check_step(self, context: Context, states: Floats, unit: str | None) -> None:
         # Not the maximum: a manifold's Jacobian is huge in slivers that a cell crosses in a step.
         rate = max(
             np.quantile(langevin.fastest_rates(self.system, states), 0.995), self._noise_rate

@@ -1,7 +1,7 @@
 """The keys of an experiment file that several kinds share. docs/experiments.md describes them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Generic, Self, TypeVar
 
@@ -65,24 +65,46 @@ class Timing(Table):
 class Noise(Table):
     form: Annotated[str, one_of("noise form", *NOISE_FORMS)] = "poisson"
     sigma: dict[str, NonNegative] = Field(default_factory=dict)
+    exponent: dict[str, NonNegative] = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod
-    def _sigma_means_linear(cls, data: object) -> object:
-        return {"form": "linear", **data} if isinstance(data, dict) and "sigma" in data else data
+    def _parameters_imply_a_form(cls, data: object) -> object:
+        if not isinstance(data, dict):
+            return data
+        return {
+            "form": "power" if "exponent" in data else "linear" if "sigma" in data else "poisson"
+        } | data
 
-    def sigma_of(self, variables: Sequence[str]) -> dict[str, float]:
-        """σ for each variable, in order, or nothing for a form that has none."""
-        if not NOISE_FORMS[self.form].has_sigma:
-            return {}
-        for name in self.sigma:
-            if name not in variables:
-                raise InputError(unknown("variable", name, variables), f"noise.sigma.{name}")
-        for name in variables:
-            if name not in self.sigma:
-                message = f"is missing: {self.form} noise needs a sigma for each variable"
-                raise InputError(message, f"noise.sigma.{name}")
-        return {name: self.sigma[name] for name in variables}
+    @staticmethod
+    def of(form: str, values: Mapping[str, float]) -> "Noise":
+        tables: dict[str, Any] = {"form": form}
+        for key, value in values.items():
+            parameter, _, name = key.partition(".")
+            tables.setdefault(parameter, {})[name] = value
+        return Noise(**tables)
+
+    @property
+    def given(self) -> dict[str, float]:
+        """The values that this form uses, by dotted key."""
+        used = NOISE_FORMS[self.form].parameters
+        return {f"{p}.{name}": value for p in used for name, value in getattr(self, p).items()}
+
+    def values_for(self, variables: Sequence[str]) -> dict[str, float]:
+        keys = NOISE_FORMS[self.form].keys(variables)
+        check_noise_keys(self.given, keys, "noise")
+        for key in keys:
+            if key not in self.given:
+                raise InputError(
+                    f"is missing: {self.form} noise needs it for each variable", f"noise.{key}"
+                )
+        return {key: self.given[key] for key in keys}
+
+
+def check_noise_keys(given: Iterable[str], keys: Sequence[str], table: str) -> None:
+    for key in given:
+        if key not in keys:
+            raise InputError(unknown("parameter of this noise", key, keys), f"{table}.{key}")
 
 
 class GridTable(Table):

@@ -1,7 +1,7 @@
 """Setting up an experiment's Fokker-Planck equation, and reporting on its solution."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,14 +9,17 @@ import numpy as np
 from comk_tui.analysis.density import Density
 from comk_tui.arrays import Arrays, Floats
 from comk_tui.errors import InputError, RunError
-from comk_tui.experiment.plane import find_fixed_points
+from comk_tui.experiment.diffusion import report_correlation
+from comk_tui.experiment.initiation import resting_state
 from comk_tui.experiment.settings import Experiment, GridTable, Settings
-from comk_tui.model.evaluation import Function
-from comk_tui.reduction import noise
+from comk_tui.model.evaluation import evaluate
+from comk_tui.model.expression import ZERO
+from comk_tui.reduction.bursts import Burst
 from comk_tui.reduction.conservation import physical_range
 from comk_tui.reduction.levels import derive_independent
+from comk_tui.reduction.noise import NOISE_FORMS
 from comk_tui.results.result import Result
-from comk_tui.solvers.fokker_planck import Equation
+from comk_tui.solvers.fokker_planck import Coefficients, Equation, Jumps
 from comk_tui.solvers.grid import Grid
 from comk_tui.tasks import Context, Slice, Stage
 
@@ -30,9 +33,8 @@ class _Solve:
     """One task for each grid: the stationary mass, and the wait if there is a state of rest."""
 
     grids: tuple[Grid, ...]
-    drift: Function
-    variances: tuple[Function, ...]
-    sigma: tuple[float, ...]
+    coefficients: Coefficients
+    noise: tuple[float, ...]
     rest: Floats | None
     axis: int
     enter: float
@@ -40,27 +42,25 @@ class _Solve:
     def __call__(self, index: int, state: Arrays | None, seconds: float) -> Slice:
         grid, wait = self.grids[index], math.nan
         try:
-            mass = Equation.of(grid, self.drift, self.variances).stationary(self.sigma)
+            mass = Equation.of(grid, self.coefficients).stationary(self.noise)
         except RunError:
             if index == 0:
                 raise
             mass = np.full(grid.shape, np.nan)  # the check of resolution fails, and says so
         if self.rest is not None:
-            axes = list(grid.axes)
-            axes[self.axis] = replace(axes[self.axis], high=self.enter)
-            below = Equation.of(replace(grid, axes=tuple(axes)), self.drift, self.variances)
-            wait = below.exit_time(self.rest, self.axis, self.sigma)
+            below = Equation.of(grid.up_to(self.axis, self.enter), self.coefficients)
+            wait = below.exit_time(self.rest, self.axis, self.noise)
         return Slice({"mass": mass, "wait": np.array(wait)})
 
 
 class StationaryModel:
-    """A level and a noise form on the experiment's bins, for any σ."""
+    """A level and a noise form on the experiment's bins, for any values of its parameters."""
 
     def __init__(self, experiment: Experiment[Settings], form: str, grid: GridTable) -> None:
         self.settings, model = experiment.settings, experiment.model
         level, self.bins = self.settings.level, self.settings.bins
-        self._free = derive_independent(model, level, list(self.bins), clamp=True)
-        self.system = system = self._free.truncated()
+        self.free = derive_independent(model, level, list(self.bins), clamp=True)
+        self.system = system = self.free.truncated()
         self.variables = system.variables
         if len(self.variables) not in (1, 2):
             raise InputError(
@@ -77,12 +77,20 @@ class StationaryModel:
             )
         self.grid = Grid.of({name: self.bins[name] for name in self.variables}, grid.cells_per_bin)
         self.observe = list(dict.fromkeys([*self.variables, *experiment.observed(self.variables)]))
-        self._sources = noise.NOISE_FORMS[form].sources(system)
-        tail = [noise.sigma_name(name) for name in self.variables]
-        self.drift = system.function(system.drift)
-        self.variances = tuple(
-            system.function([variance], tail if noise.NOISE_FORMS[form].has_sigma else ())
-            for variance in noise.variances(self._sources, len(self.variables))
+        self._noise = NOISE_FORMS[form].derive(system)
+        tail = NOISE_FORMS[form].keys(self.variables)
+        variances = self._noise.variances(len(self.variables))
+        self.coefficients = Coefficients(
+            system.function(system.drift),
+            tuple(system.function([variance], tail) for variance in variances),
+            tuple(map(self._jumps, self._noise.bursts)),
+        )
+
+    def _jumps(self, burst: Burst) -> Jumps:
+        """Exponential jumps of mean b + ½, with the same flux, have the geometric ones' variance."""
+        (size,) = evaluate([burst.size], self.system.constants)
+        return Jumps(
+            burst.variable, float(size) + 0.5, self.system.function([burst.rate * burst.size])
         )
 
     def in_grid_order(self, density: Floats) -> Floats:
@@ -90,19 +98,12 @@ class StationaryModel:
         return Density(self.bins, density).marginal(*self.variables).mass
 
     def solve(
-        self, context: Context, result: Result, sigma: Mapping[str, float], prefix: str = ""
+        self, context: Context, result: Result, noise: Sequence[float], prefix: str = ""
     ) -> Density:
         """Solve, report, and warn of whatever makes the numbers less than trustworthy."""
-        if not noise.is_diagonal(self._sources):
-            context.warn(
-                "some reactions change both variables, so their noise is correlated; the "
-                "Fokker-Planck solver leaves the correlation out, but kind langevin keeps it"
-            )
         halved = tuple(replace(a, per_bin=a.per_bin // 2 or 2) for a in self.grid.axes)
         grids = (self.grid, replace(self.grid, axes=halved))
-        task = _Solve(
-            grids, self.drift, self.variances, tuple(sigma.values()), *self._rest(context)
-        )
+        task = _Solve(grids, self.coefficients, tuple(noise), *self._rest(context))
         solutions = list(context.map(Stage("Fokker-Planck", task, 2, 2, "solves")))
         values, check = map(self._statistics, grids, solutions)
         for key, value in values.items():
@@ -113,7 +114,10 @@ class StationaryModel:
         mass = solutions[0]["mass"]
         result.put(f"{prefix}mass_at_walls", self._check_walls(context, mass))
         points = self.grid.points()
-        unphysical, lowest = self._free.function([self._free.unphysical, self._free.lowest])(points)
+        if self._noise.correlation is not ZERO:
+            sizes = self.system.function([self._noise.correlation])(points)[0]
+            report_correlation(context, result, prefix, sizes, mass)
+        unphysical, lowest = self.free.function([self.free.unphysical, self.free.lowest])(points)
         outside = (unphysical > 0) | (lowest < -1e-9 * np.abs(points).max(axis=0))
         result.put(f"{prefix}mass_unphysical", mass[outside].sum())
         if mass[outside].sum() > _REAL_MASS:
@@ -133,16 +137,15 @@ class StationaryModel:
             context.warn(f"there is no wait_mean, because {episodes.species} is not a variable")
             return None, 0, 0.0
         axis = self.variables.index(episodes.species)
-        points = find_fixed_points(self._free, self.settings)
-        resting = [p.state for p in points if p.stable and p.state[axis] < episodes.enter]
-        if not resting or episodes.enter <= self.grid.axes[axis].low:
+        rest = resting_state(self.free, self.settings)
+        if rest is None or episodes.enter <= self.grid.axes[axis].low:
             context.warn("there is no wait_mean, because no stable point lies below episodes.enter")
             return None, 0, 0.0
-        return min(resting, key=lambda state: state[axis]), axis, episodes.enter
+        return rest, axis, episodes.enter
 
     def _statistics(self, grid: Grid, solution: Arrays) -> dict[str, float]:
         mass, values = solution["mass"], {}
-        quantities = self._free.function(map(self._free.quantity, self.observe))(grid.points())
+        quantities = self.free.function(map(self.free.quantity, self.observe))(grid.points())
         for name, quantity in zip(self.observe, quantities, strict=True):
             mean = values[f"mean.{name}"] = float(np.sum(mass * quantity))
             values[f"sd.{name}"] = math.sqrt(np.sum(mass * (quantity - mean) ** 2))
@@ -153,7 +156,7 @@ class StationaryModel:
                 share = np.clip(np.arange(axis.cells) + 1 - axis.position(episodes.enter), 0, 1)
                 above = np.moveaxis(mass, index, -1) * share
             else:
-                watched = self._free.function([self._free.quantity(episodes.species)])
+                watched = self.free.function([self.free.quantity(episodes.species)])
                 above = mass * (watched(grid.points())[0] > episodes.enter)
             values |= {"fraction_above": float(above.sum()), "wait_mean": float(solution["wait"])}
         return values
@@ -186,7 +189,9 @@ class StationaryModel:
             )
             for side, place, artificial, held in walls:
                 total += held * artificial
-                if artificial and held > _REAL_MASS / 10:
+                # Below a log axis there is little room, so that wall shifts its mass only a little.
+                harmless = _REAL_MASS if axis.log and side == "min" else _REAL_MASS / 10
+                if artificial and held > harmless:
                     context.warn(
                         f"the wall at {name} = {place:g} holds {held:.2%} of the mass, which would "
                         f"otherwise spread beyond it; move bins.{name}.{side} outward"

@@ -17,6 +17,7 @@ import numba
 from comk_tui.cache import digest, make_cache_folder
 from comk_tui.files import write_whole
 from comk_tui.model import evaluation
+from comk_tui.process import overhead
 
 OPTIONS = {"error_model": "numpy", "_nrt": False}  # no checks on division, no reference counts
 _POINTER = numba.types.CPointer(numba.float64)
@@ -32,7 +33,7 @@ _routines: dict[Callable[..., Any], Any] = {}
 
 def compile_step(source: str) -> Any:
     """The function `step` of generated source, as a C callback."""
-    with _lock:
+    with _lock, overhead():
         if source not in _steps:
             name = f"comk_kernel_{digest(source)}"
 
@@ -46,7 +47,7 @@ def compile_step(source: str) -> Any:
 
 def compile_routine(function: Callable[..., Any], example: tuple[Any, ...]) -> Any:
     """A function of this package, compiled for arguments like these. It releases the GIL."""
-    with _lock:
+    with _lock, overhead():
         if function not in _routines:
             signature = tuple(numba.typeof(argument) for argument in example)
 

@@ -1,21 +1,20 @@
 """The step of Gillespie's direct method (J. Phys. Chem. 81:2340, 1977), without a branch.
 
 The wait is −ln u₁ / a₀, and the reaction is the first whose running sum of propensities exceeds
-u₂ a₀. Counts are floats, which hold whole numbers exactly up to 2^53.
+u₂ a₀. A burst of mean b has ⌊ln u₃ / ln(b/(1 + b))⌋ molecules. Counts are floats, which hold whole
+numbers exactly up to 2^53.
 """
 
 from collections.abc import Sequence
 
-from comk_tui.kernels.source import Kernel, KernelWriter, lower
-from comk_tui.model.expression import ZERO, Expr, apply, number, symbol, where_less
-from comk_tui.model.network import Model
+from comk_tui.kernels.source import KernelWriter, lower
+from comk_tui.model.expression import ONE, ZERO, Expr, apply, number, symbol, where_less
+from comk_tui.reduction.jumps import Channel
 
 
-def direct_method(model: Model, quantities: Sequence[Expr], watched: int) -> Kernel:
-    writer = KernelWriter(model.species, model.parameters, quantities, watched)
-    laws = lower([r.propensity for r in model.reactions], model.parameters, exact_zeros=True)
-    # Mass action cannot be negative, nor take what is not there. Other laws are checked.
-    checked = [j for j, reaction in enumerate(model.reactions) if not reaction.mass_action]
+def direct_method(writer: KernelWriter, channels: Sequence[Channel]) -> None:
+    laws = lower([channel.propensity for channel in channels], writer.constants, exact_zeros=True)
+    checked = [j for j, channel in enumerate(channels) if not channel.safe]
 
     running, total = {}, ZERO
     for j, law in enumerate(laws):
@@ -32,7 +31,9 @@ def direct_method(model: Model, quantities: Sequence[Expr], watched: int) -> Ker
         "until = since - vector_log(uniform(x, i)) / total",
         "pick = where(valid, uniform(x, i) * total, inf)  # inf picks nothing",
     )
-    pick, fault = writer.local("pick"), writer.local("fault")
+    if any(channel.burst_size for channel in channels):
+        writer.write("draw = vector_log(uniform(x, i))")
+    pick, fault, draw = map(writer.local, ("pick", "fault", "draw"))
 
     def picked(values: Sequence[Expr], none: Expr) -> Expr:
         """The value of the reaction that fired, with one comparison for each run of equal ones."""
@@ -42,18 +43,24 @@ def direct_method(model: Model, quantities: Sequence[Expr], watched: int) -> Ker
                 expr, following = where_less(pick, running_sum, value, expr), value
         return expr
 
-    changes = model.stoichiometry
     shortfalls = [fault] * len(laws)
     for j in checked:
-        for name, change in zip(model.species, changes[:, j], strict=True):
+        for name, change in zip(writer.variables, channels[j].change, strict=True):
             if change < 0:
                 shortfalls[j] = where_less(symbol(name), -change, j + 1, shortfalls[j])
     if (shortfall := picked(shortfalls, fault)) is not fault:
         writer.assign({"fault": shortfall})
+    sizes = [
+        apply("floor", draw * (ONE / apply("log", mean / (mean + 1)))) if mean else ONE
+        for mean in (channel.burst_size for channel in channels)
+    ]
     writer.store(
         [
-            symbol(name) + picked([number(change) for change in row], ZERO)
-            for name, row in zip(model.species, changes, strict=True)
+            symbol(name)
+            + picked(
+                [number(c.change[row]) * size for c, size in zip(channels, sizes, strict=True)],
+                ZERO,
+            )
+            for row, name in enumerate(writer.variables)
         ]
     )
-    return writer.finish("the direct method")

@@ -14,7 +14,13 @@ _STEP = "(step)"
 
 
 def euler_maruyama(
-    system: System, sources: Sequence[Source], step: float, names: Sequence[str], watched: int
+    system: System,
+    sources: Sequence[Source],
+    step: float,
+    names: Sequence[str],
+    watched: int,
+    *,
+    reflect: bool,
 ) -> Kernel:
     """`sources` are those of the truncated system, whose drift this uses too."""
     truncated, constants, dt = system.truncated(), system.constants | {_STEP: step}, symbol(_STEP)
@@ -33,7 +39,11 @@ def euler_maruyama(
         + weighted_sum([source.direction[row] for source in sources], kicks)
         for row, (name, drift) in enumerate(zip(system.variables, truncated.drift, strict=True))
     ]
-    *moved, lowest, clamped = lower([*moved, system.lowest, system.unphysical], constants)
+    lowest = system.lowest
+    for row, name in enumerate(system.variables if reflect else ()):
+        if min(system.model.combinations[name].values()) > 0:
+            lowest, moved[row] = apply("min", lowest, moved[row]), apply("abs", moved[row])
+    *moved, lowest, clamped = lower([*moved, lowest, system.unphysical], constants)
     outputs = {f"moved{row}": expr for row, expr in enumerate(moved)}
     moved = writer.assign(
         outputs | {"lowest": lowest, "clamped": clamped, "dt": dt} | writer.values()

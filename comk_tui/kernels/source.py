@@ -81,6 +81,7 @@ class KernelWriter:
         watched: int,
     ) -> None:
         self._initial, self._quantities, self._watched = initial, quantities, watched
+        self.variables, self.constants = list(initial), constants
         self._origins = evaluate(quantities, {**constants, **initial})
         self._values = {**constants, **{f"origin({i})": v for i, v in enumerate(self._origins)}}
         self._locals = {symbol(name): f"x{row}" for row, name in enumerate(initial)}

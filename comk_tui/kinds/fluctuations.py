@@ -75,8 +75,7 @@ class Plan:
         self.tasks = {}
         for runs in [*(10**power for power in range(1, 8) if 10**power < s.cells), s.cells]:
             part = experiment.varied(cells=runs, bins=self.bins, time=ends_only)
-            task = cells.plan_exact(part, [self.name], paths=0)
-            self.tasks[runs] = replace(task, recording=replace(task.recording, stop=True))
+            self.tasks[runs] = cells.plan_exact(part, [self.name], paths=0, stop=True)
         few = experiment.varied(cells=min(s.cells, _LANGEVIN_CELLS), bins={})
         self.langevin = {
             level: LangevinModel(few.varied(level=level), Noise(), stop=True)
@@ -179,5 +178,5 @@ class Plan:
 
 def _drift_and_variance(system: System, name: str) -> list[Expr]:
     row = system.variables.index(name)
-    sources = noise.NOISE_FORMS["poisson"].sources(system)
-    return [system.drift[row], noise.variances(sources, len(system.variables))[row]]
+    fluctuations = noise.NOISE_FORMS["poisson"].derive(system)
+    return [system.drift[row], fluctuations.variances(len(system.variables))[row]]

@@ -14,7 +14,7 @@ from comk_tui.experiment.diffusion import LangevinModel
 from comk_tui.experiment.rate_equations import Trajectory
 from comk_tui.experiment.settings import CellSettings, Experiment, Level, Noise, Tolerances
 from comk_tui.results.plot import Axis, Plot, Series
-from comk_tui.results.result import Result, columns
+from comk_tui.results.result import Result, columns, stack
 from comk_tui.schema import Table, Whole, one_of
 from comk_tui.tasks import Context
 
@@ -106,7 +106,7 @@ class Plan:
             )
             series.append(Series(curve.label, x, y, "solid" if curve.method == "ode" else "thin"))
         if rows:
-            result.tables["trajectory"] = {k: np.concatenate([r[k] for r in rows]) for k in rows[0]}
+            result.tables["trajectory"] = stack(rows)
         series += self._nullclines(result, axes)
         title = f"Phase plane, with the nullclines of level {self.system.level}"
         result.plots.append(Plot("phase_plane", title, axes[0], axes[1], [*series, *marks]))

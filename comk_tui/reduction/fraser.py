@@ -12,9 +12,9 @@ ratio of time scales just the same, and stays on the physical branch.
 
 from collections.abc import Sequence
 
-from comk_tui.errors import InputError
 from comk_tui.model.calculus import Calculus, without_slopes
 from comk_tui.model.expression import ZERO, Expr, substitute
+from comk_tui.reduction.linear_system import solve_linear
 from comk_tui.reduction.steady_state import steady_state
 from comk_tui.reduction.system import System
 
@@ -33,20 +33,6 @@ def slow_manifold(system: System, slaved: Sequence[str], order: int) -> dict[str
         linear = all(entry.symbols.isdisjoint(slaved) for row in matrix for entry in row)
         origin = dict.fromkeys(slaved, ZERO) if linear else manifold
         rows = [substitute([*row, -d], origin) for row, d in zip(matrix, defects, strict=True)]
-        steps = _solve_linear(rows, slaved)
+        steps = [step for (step,) in solve_linear(rows, slaved)]
         manifold = {name: origin[name] + step for name, step in zip(slaved, steps, strict=True)}
     return dict(zip(manifold, without_slopes(list(manifold.values())), strict=True))
-
-
-def _solve_linear(rows: list[list[Expr]], names: Sequence[str]) -> list[Expr]:
-    """Gauss-Jordan elimination of an augmented matrix, whose diagonal holds relaxation rates."""
-    for column, name in enumerate(names):
-        found = next((i for i in range(column, len(rows)) if rows[i][column] is not ZERO), None)
-        if found is None:
-            raise InputError(f"{name} has no unique slow manifold; keep it as a variable")
-        rows[column], rows[found] = rows[found], rows[column]
-        pivot = rows[column] = [entry / rows[column][column] for entry in rows[column]]
-        for i, row in enumerate(rows):
-            if i != column:
-                rows[i] = [a - row[column] * b for a, b in zip(row, pivot, strict=True)]
-    return [row[-1] for row in rows]

@@ -1,7 +1,7 @@
 """The result of an experiment: named values, tables and plots."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,6 +30,7 @@ class Result:
     tables: dict[str, Arrays] = field(default_factory=dict)  # each by column
     plots: list[Plot] = field(default_factory=list)
     shown_tables: list[str] = field(default_factory=list)  # those small enough for the summary
+    tabulated: list[str] = field(default_factory=list)  # values that those tables show better
     warnings: list[str] = field(default_factory=list)
     verdicts: list[Verdict] = field(default_factory=list)
     headline: list[str] = field(default_factory=list)  # the keys that a sweep plots by default
@@ -69,6 +70,15 @@ def columns(fixed: Mapping[str, Any], named: Mapping[str, Any], last: str | None
     if last:
         table[last] = table.pop(last)
     return table
+
+
+def row_count(table: Arrays) -> int:
+    return len(next(iter(table.values())))
+
+
+def stack(tables: Sequence[Arrays]) -> Arrays:
+    """The rows of tables that have the same columns."""
+    return {key: np.concatenate([table[key] for table in tables]) for key in tables[0]}
 
 
 def strict(value: Any) -> Any:

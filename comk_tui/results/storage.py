@@ -56,6 +56,7 @@ def save_result(folder: Path, result: Result) -> dict[str, Any]:
         "expect": [vars(verdict) for verdict in result.verdicts],
         "tables": list(result.tables),
         "shown_tables": result.shown_tables,
+        "tabulated": result.tabulated,
     }
 
 
@@ -68,6 +69,7 @@ def load_result(folder: Path, summary: dict[str, Any]) -> Result:
         tables={name: load_arrays(folder / "tables" / f"{name}.npz") for name in summary["tables"]},
         plots=load_plots(folder / "plots.npz"),
         shown_tables=summary["shown_tables"],
+        tabulated=summary["tabulated"],
         warnings=summary["warnings"],
         failure=summary["failure"],
         verdicts=[Verdict(**verdict) for verdict in summary["expect"]],

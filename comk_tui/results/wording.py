@@ -3,8 +3,7 @@
 import math
 from typing import Any
 
-from comk_tui.arrays import Arrays
-from comk_tui.results.result import Result
+from comk_tui.results.result import Result, row_count
 from comk_tui.units import readable_unit
 
 
@@ -31,11 +30,8 @@ def format_value(value: Any, error: float | None = None, time_unit: str | None =
 
 
 def value_rows(result: Result) -> dict[str, str]:
-    return _worded(result, result.flat())
-
-
-def row_count(table: Arrays) -> int:
-    return len(next(iter(table.values())))
+    values = {k: v for k, v in result.flat().items() if k.partition(".")[0] not in result.tabulated}
+    return _worded(result, values)
 
 
 def table_rows(result: Result, name: str, most: int, start: int = 0) -> list[list[str]]:

@@ -16,7 +16,7 @@ from comk_tui.arrays import Arrays
 from comk_tui.errors import ComkError, InputError, OutageError, shorten
 from comk_tui.runner.progress import Stop
 from comk_tui.schema import Table, Whole, one_of, parsed_by
-from comk_tui.tasks import Slice, Task
+from comk_tui.tasks import Slice, Task, perform
 
 _SLICE_SECONDS = 2.0  # long enough to hide the network
 _CONNECT_SECONDS = 10
@@ -171,4 +171,4 @@ def _outages() -> Iterator[None]:
 def _work(version: str, task: Task, index: int, state: Arrays | None) -> Slice:
     if version != __version__:
         raise OutageError(f"a worker has comk {__version__}, but this is {version}")
-    return task(index, state, _SLICE_SECONDS)
+    return perform(task, index, state, _SLICE_SECONDS)

@@ -11,7 +11,7 @@ from comk_tui.results.plot import Plot
 from comk_tui.results.storage import save_plots
 from comk_tui.runner.progress import Meter
 from comk_tui.runner.scheduler import Scheduler
-from comk_tui.tasks import Stage
+from comk_tui.tasks import Stage, perform
 
 _PREVIEW_SECONDS = 0.5
 _PREVIEW_SHARE = 0.01  # of a run's time, at most
@@ -71,9 +71,9 @@ class InlineContext:
 
     def map(self, stage: Stage) -> Iterator[Arrays]:
         for index in range(stage.count):
-            piece = stage.task(index, None, self.seconds)
+            piece = perform(stage.task, index, None, self.seconds)
             while not piece.finished:
-                piece = stage.task(index, piece.arrays, self.seconds)
+                piece = perform(stage.task, index, piece.arrays, self.seconds)
             yield piece.arrays
 
     def warn(self, message: str) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Protocol
 
 from comk_tui.arrays import Arrays
-from comk_tui.tasks import Slice, Task
+from comk_tui.tasks import Slice, Task, perform
 
 _SLICE_SECONDS = 0.25
 # What SLURM, PBS, Torque, SGE and LSF call the cores of a job.
@@ -41,7 +41,7 @@ class Threads:
         self._pool = ThreadPoolExecutor(self.capacity, thread_name_prefix="comk")
 
     def submit(self, task: Task, index: int, state: Arrays | None) -> Future[Slice]:
-        return self._pool.submit(task, index, state, _SLICE_SECONDS)
+        return self._pool.submit(perform, task, index, state, _SLICE_SECONDS)
 
     def result(self, future: Future[Slice]) -> Slice:
         return future.result()

@@ -1,13 +1,7 @@
-"""The Fokker-Planck equation ∂p/∂t = −Σ ∂(f p) + ½ Σ ∂²(v p) (Itô), with diagonal noise.
+"""The Fokker-Planck equation ∂p/∂t = −Σ ∂(f p) + ½ Σ ∂²(v p) (Itô), with diagonal noise and jumps.
 
-Finite volumes with the fluxes of Scharfetter and Gummel (IEEE Trans. Electron Devices 16:64, 1969)
-turn it into a Markov chain between cells, so mass is conserved and never negative. Across a face,
-
-    rate up = (D/h²) B(−b h/D),   rate down = (D/h²) B(b h/D),   B(z) = z/(eᶻ − 1),
-
-where D = v/2 and b = f − ∂D. On a log axis, y = ln x, Itô's formula makes D = v/2x² and
-b = f/x − D − ∂D. The scheme is second order where b h/D is small, and tends to first-order
-upwinding where the drift dominates. The walls reflect.
+Finite volumes turn it into a Markov chain between cells, so mass is conserved and never negative.
+`fluxes` has the rates of that chain. The walls reflect.
 """
 
 import math
@@ -19,9 +13,27 @@ import numpy as np
 from comk_tui.arrays import Floats
 from comk_tui.errors import RunError
 from comk_tui.model.evaluation import Function
+from comk_tui.solvers import fluxes
 from comk_tui.solvers.faults import describe_state
 from comk_tui.solvers.grid import Grid
-from comk_tui.solvers.markov import TrapError, lattice
+from comk_tui.solvers.markov import Lattice, TrapError, lattice
+from comk_tui.solvers.survival import exit_distribution
+
+
+@dataclass(frozen=True)
+class Jumps:
+    """Jumps up one axis, of exponential size."""
+
+    axis: int
+    size: float  # the mean
+    flux: Function  # the rate of jumps × their mean size
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    drift: Function  # with the mean effect of the jumps
+    variances: tuple[Function, ...]  # of the variables; the noise's parameters are their tail
+    jumps: tuple[Jumps, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,70 +41,115 @@ class Equation:
     """The drift is tabulated once, so that a fit, which changes only the noise, need not redo it."""
 
     grid: Grid
+    coefficients: Coefficients
     drift: tuple[Floats, ...]  # along each axis, at the cells' upper faces
-    variances: tuple[Function, ...]  # of the variables, and then of the noise's parameters
 
     @staticmethod
-    def of(grid: Grid, drift: Function, variances: Sequence[Function]) -> "Equation":
-        tables = tuple(drift(grid.points(axis))[axis] for axis in range(len(grid.axes)))
+    def of(grid: Grid, coefficients: Coefficients) -> "Equation":
+        tables = tuple(
+            coefficients.drift(grid.points(axis))[axis] for axis in range(len(grid.axes))
+        )
         for axis, table in enumerate(tables):
             _require(np.isfinite(table), grid, axis, axis, "drift", "is not finite")
-        return Equation(grid, tables, tuple(variances))
+        return Equation(grid, coefficients, tables)
+
+    @property
+    def _chain(self) -> Lattice:
+        return lattice(self.grid.shape, tuple(jumps.axis for jumps in self.coefficients.jumps))
 
     def stationary(self, noise: Sequence[float] = ()) -> Floats:
         """The probability mass in each cell."""
-        rates, _ = self._rates(noise)
-        chain = lattice(self.grid.shape)
+        chain, (rates, _) = self._chain, self._rates(noise)
         # The cell that is left most slowly is a fair guess at one that is often visited.
-        likely = int(np.bincount(chain.sources, rates).argmin())
-        return chain.stationary(rates, likely).reshape(self.grid.shape)
+        likely = int(np.bincount(chain.sources, rates)[: chain.cells].argmin())
+        mass = chain.stationary(rates, likely)[: chain.cells]
+        return mass.reshape(self.grid.shape) / mass.sum()
 
     def exit_time(self, start: Floats, axis: int, noise: Sequence[float] = ()) -> float:
-        """The mean time from a state to the upper wall of an axis, which now absorbs."""
-        rates, exits = self._rates(noise)
-        exit_rates = np.zeros(self.grid.shape)
-        np.moveaxis(exit_rates, axis, 0)[-1] = exits[axis]
-        entry = self.grid.point_mass(start).ravel()
+        """The mean time from a state to the upper wall of an axis, which now absorbs.
+
+        It is the solution of the backward equation at that state, found through its adjoint.
+        """
         try:
             return float(
-                lattice(self.grid.shape).occupation(rates, entry, exit_rates.ravel()).sum()
+                self._chain.occupation(*self._escape(start, axis, noise))[: self._chain.cells].sum()
             )
         except TrapError:
             return math.inf
 
-    def _rates(self, noise: Sequence[float]) -> tuple[Floats, list[Floats]]:
-        """The rates of the lattice's edges, and those through each upper wall if it absorbed."""
-        rates, exits = [], []
+    def exit_distribution(
+        self, start: Floats, axis: int, noise: Sequence[float], mean: float
+    ) -> tuple[Floats, Floats]:
+        """Times, and the cumulative hazard of that exit by each: −ln of the chance of no exit."""
+        return exit_distribution(self._chain, *self._escape(start, axis, noise), mean)
+
+    def _escape(
+        self, start: Floats, axis: int, noise: Sequence[float]
+    ) -> tuple[Floats, Floats, Floats]:
+        rates, exits = self._rates(noise, absorbing=axis)
+        entry = np.zeros(self._chain.size)
+        entry[: self._chain.cells] = self.grid.point_mass(start).ravel()
+        return rates, entry, exits
+
+    def _rates(self, noise: Sequence[float], absorbing: int | None = None) -> tuple[Floats, Floats]:
+        """The rates of the lattice's edges, in its order, and of the exit from each state."""
+        jumps = self.coefficients.jumps
+        steps: list[Floats] = []
+        flights: dict[int, list[Floats]] = {}
+        exits = np.zeros((1 + len(jumps), *self.grid.shape))
         for index, axis in enumerate(self.grid.axes):
-            h = axis.width
-            centre, face = (
-                np.moveaxis(self._diffusion(index, at, noise), index, 0) for at in (None, index)
+            layers = {n: j for n, j in enumerate(jumps, 1) if j.axis == index}
+            centre, face = (self._tables(index, at, noise, layers) for at in (None, index))
+            drift = np.moveaxis(self.drift[index], index, 0)
+            face_losses = fluxes.balancing_losses(drift, face[1:])
+            up, down = fluxes.steps(
+                axis, drift - sum(face[1:]) + sum(face_losses), centre[0], face[0]
             )
-            velocity = np.moveaxis(self.drift[index], index, 0)
-            if axis.log:
-                velocity = (velocity.T / axis.upper_faces).T - face
-            inner = velocity[:-1] - np.diff(centre, axis=0) / h
-            for flow in _flows(inner, face[:-1], h):
-                rates.append(np.moveaxis(flow / h, 0, index).ravel())
-            outer = velocity[-1] - (face[-1] - centre[-1]) / (h / 2)
-            exits.append(_flows(outer, face[-1], h / 2)[0] / h)
-        return np.concatenate(rates), exits
+            if layers:
+                at_centres = np.moveaxis(
+                    self.coefficients.drift(self.grid.points())[index], index, 0
+                )
+                centre_losses = fluxes.balancing_losses(at_centres, centre[1:])
+            for n, (layer, these) in enumerate(layers.items()):
+                launch, onward, back = fluxes.flights(
+                    axis,
+                    face[1 + n],
+                    centre_losses[n],
+                    face_losses[n],
+                    these.size,
+                    absorbing == index,
+                )
+                down += back
+                flights[layer] = [_edges(r, index) for r in (launch[:-1], 1 - onward, onward[:-1])]
+                if absorbing == index:
+                    np.moveaxis(exits[0], index, 0)[-1] += launch[-1]
+                    np.moveaxis(exits[layer], index, 0)[-1] = onward[-1]
+            steps += [_edges(up[:-1], index), _edges(down[:-1], index)]
+            if absorbing == index:
+                np.moveaxis(exits[0], index, 0)[-1] += up[-1]
+        in_order = [rates for layer in sorted(flights) for rates in flights[layer]]
+        return np.concatenate([*steps, *in_order]), exits.ravel()
 
-    def _diffusion(self, index: int, faces_of: int | None, noise: Sequence[float]) -> Floats:
+    def _tables(
+        self, index: int, faces_of: int | None, noise: Sequence[float], layers: dict[int, Jumps]
+    ) -> list[Floats]:
+        """The variance, then the flux of each kind of jump, with this axis first."""
         points = self.grid.points(faces_of)
-        (variance,) = self.variances[index].with_tail(noise)(points)
-        fine = (variance >= 0) & (variance < np.inf)
-        _require(fine, self.grid, index, faces_of, "noise variance", "is negative or not finite")
-        return variance / (2 * points[index] ** 2 if self.grid.axes[index].log else 2)
+        functions = [
+            self.coefficients.variances[index].with_tail(noise),
+            *(j.flux for j in layers.values()),
+        ]
+        tables = [function(points)[0] for function in functions]
+        for table in tables:
+            fine = (table >= 0) & (table < np.inf)
+            _require(
+                fine, self.grid, index, faces_of, "noise variance", "is negative or not finite"
+            )
+        return [np.moveaxis(table, index, 0) for table in tables]
 
 
-def _flows(velocity: Floats, diffusion: Floats, distance: float) -> tuple[Floats, Floats]:
-    """The flux up and down for unit density: upwinding, plus what is left of the diffusion."""
-    with np.errstate(all="ignore"):
-        speed = np.abs(velocity)
-        peclet = speed * distance / diffusion
-        both = np.where(peclet > 1e-12, speed / np.expm1(peclet), diffusion / distance)
-    return both + np.maximum(velocity, 0), both + np.maximum(-velocity, 0)
+def _edges(rates: Floats, axis: int) -> Floats:
+    return np.moveaxis(rates, 0, axis).ravel()
 
 
 def _require(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -76,6 +76,11 @@ class Grid:
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(axis.cells for axis in self.axes)
+
+    def up_to(self, axis: int, high: float) -> "Grid":
+        """As many cells, with the upper wall of one axis moved."""
+        axes = (replace(a, high=high) if i == axis else a for i, a in enumerate(self.axes))
+        return replace(self, axes=tuple(axes))
 
     def points(self, faces_of: int | None = None) -> Floats:
         """The cells' centres, or the middles of their upper faces on one axis. A row a variable."""

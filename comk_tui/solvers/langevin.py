@@ -1,8 +1,11 @@
 """Langevin equations (Itô), by Euler-Maruyama with a fixed step.
 
-The rule at zero is full truncation (Lord, Koekkoek and van Dijk, Quant. Finance 10:177, 2010). A
-variable may step below zero, but counts as zero in the drift, the noise and the records, until the
-drift brings it back. Unlike reflection or a reset to zero, this creates no molecules, so
+The rule at zero depends on the noise. Where each variable has a noise of its own, a step below zero
+is reflected, as at the walls of the Fokker-Planck solver.
+
+The chemical Langevin equation has full truncation (Lord, Koekkoek and van Dijk, Quant. Finance
+10:177, 2010). A variable may step below zero, but counts as zero in the drift, the noise and the
+records, until the drift brings it back. Unlike reflection, this creates no molecules, so
 conservation laws hold and the means of linear networks are right.
 """
 
@@ -15,9 +18,9 @@ import numpy as np
 from comk_tui.arrays import Floats
 from comk_tui.kernels.euler_maruyama import euler_maruyama
 from comk_tui.model.evaluation import Function
-from comk_tui.reduction.noise import NOISE_FORMS, sigma_constants
+from comk_tui.reduction.noise import NOISE_FORMS
 from comk_tui.reduction.system import System
-from comk_tui.solvers.faults import describe_state
+from comk_tui.solvers.faults import bad_propensity, describe_state
 from comk_tui.solvers.simulation import Recording, Simulation
 from comk_tui.units import format_time
 
@@ -25,16 +28,23 @@ from comk_tui.units import format_time
 def langevin_simulation(
     system: System,
     form: str,
-    sigma: Mapping[str, float],
+    parameters: Mapping[str, float],
     step: float,
     recording: Recording,
     cells: int,
     seed: int,
 ) -> Simulation:
-    system = replace(system, constants=system.constants | sigma_constants(sigma))
+    system = replace(system, constants=system.constants | dict(parameters))
     truncated = system.truncated()
-    sources = NOISE_FORMS[form].sources(truncated)
-    kernel = euler_maruyama(system, sources, step, recording.names, len(recording.edges))
+    sources = NOISE_FORMS[form].derive(truncated).sources
+    kernel = euler_maruyama(
+        system,
+        sources,
+        step,
+        recording.names,
+        len(recording.edges),
+        reflect=NOISE_FORMS[form].diagonal,
+    )
     # A sample shows the last step at or before its time, even if rounding puts that just after it.
     due = np.floor(recording.times / step * (1 + 1e-12)) * step
     reactions = tuple(map(str, system.model.reactions))
@@ -67,13 +77,9 @@ class _Guard:
         where = f"at time {format_time(since, self.time_unit)}, with "
         where += describe_state(self.variables, state)
         values = self.fluxes(state)
-        culprit = int(np.where(np.isfinite(values), values, -np.inf).argmin())
-        if 0 <= values[culprit] < np.inf or np.abs(state).max() > 1e30:
+        if ((values >= 0) & (values < np.inf)).all() or np.abs(state).max() > 1e30:
             return f"{where}, the solution blows up; if it should not, lower time.step"
-        return (
-            f"{where}, the propensity of {self.reactions[culprit]} is {values[culprit]:g}; it must "
-            "be finite and not negative"
-        )
+        return f"{where}, {bad_propensity(self.reactions, values)}"
 
     def inspect(self, states: Floats, times: Floats) -> None:
         """Steps take the same time however large the amounts, so there is nothing to stop."""

@@ -21,20 +21,27 @@ _LEAF = 12  # states in a part that is not worth dividing
 
 
 class Lattice:
-    """States on a grid, with an edge each way between neighbours.
+    """Cells on a grid, with an edge each way between neighbours, and layers of flights.
 
-    The edges are listed axis by axis: first all that go up the axis, then all that go down it.
+    The states are the cells, then for each of `flights`, a flight into each cell along that axis.
+    The edges are, axis by axis, all that go up and all that go down; then, layer by layer, the
+    launches into the next cell, the landings, and the flights onward.
     """
 
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self.size = math.prod(shape)
-        grid = np.arange(self.size).reshape(shape)
-        pairs = []
-        for axis in range(len(shape)):
-            below, above = np.delete(grid, -1, axis).ravel(), np.delete(grid, 0, axis).ravel()
-            pairs += [(below, above), (above, below)]
+    def __init__(self, shape: tuple[int, ...], flights: tuple[int, ...] = ()) -> None:
+        self.cells = math.prod(shape)
+        self.size = self.cells * (1 + len(flights))
+        grid = np.arange(self.size).reshape(-1, *shape)
+
+        def neighbours(lower: int, upper: int, axis: int) -> tuple[Ints, Ints]:
+            return np.delete(grid[lower], -1, axis).ravel(), np.delete(grid[upper], 0, axis).ravel()
+
+        pairs = [neighbours(0, 0, axis)[::way] for axis in range(len(shape)) for way in (1, -1)]
+        for layer, axis in enumerate(flights, 1):
+            landings = grid[layer].ravel(), grid[0].ravel()
+            pairs += [neighbours(0, layer, axis), landings, neighbours(layer, layer, axis)]
         self.sources, self.targets = np.concatenate(pairs, axis=1)
-        self._analyse(list(_dissect(grid, tuple((0, length) for length in shape))))
+        self._analyse(list(_dissect(grid, flights, tuple((0, length) for length in shape))))
         self._local = threading.local()
 
     def _analyse(self, parts: list[tuple[Ints, Ints, int]]) -> None:
@@ -65,7 +72,8 @@ class Lattice:
 
         owner = np.empty(self.size, dtype=np.int64)
         is_pivot = np.arange(len(states)) - first[front_of] < pivots[front_of]
-        owner[states[is_pivot]] = front_of[is_pivot]
+        self.order = states[is_pivot]  # of elimination
+        owner[self.order] = front_of[is_pivot]
         home = np.minimum(owner[self.sources], owner[self.targets])
         edges = np.argsort(home, kind="stable")
         edge_place = place(home, self.sources) * lengths[home] + place(home, self.targets)
@@ -149,26 +157,31 @@ class TrapError(Exception):
 _lock = threading.Lock()
 
 
-def lattice(shape: tuple[int, ...]) -> Lattice:
+def lattice(shape: tuple[int, ...], flights: tuple[int, ...] = ()) -> Lattice:
     """The lattice of a shape, analysed once for all the solves and threads that need it."""
     with _lock:
-        return _lattices(shape)
+        return _lattices(shape, flights)
 
 
 _lattices = functools.lru_cache(maxsize=4)(Lattice)
 
 
-def _dissect(grid: Ints, box: tuple[tuple[int, int], ...]) -> Iterator[tuple[Ints, Ints, int]]:
+def _dissect(
+    grid: Ints, flights: tuple[int, ...], box: tuple[tuple[int, int], ...]
+) -> Iterator[tuple[Ints, Ints, int]]:
     """The fronts of a box, children first: pivots, the states around the box, number of children."""
 
     def along(axis: int, span: tuple[int, int]) -> tuple[tuple[int, int], ...]:
         return (*box[:axis], span, *box[axis + 1 :])
 
-    def states(part: tuple[tuple[int, int], ...]) -> Ints:
-        return grid[tuple(slice(max(start, 0), stop) for start, stop in part)].ravel()
+    def states(part: tuple[tuple[int, int], ...], across: int | None = None) -> Ints:
+        """From outside a box, only the flights that cross its side can reach it."""
+        layers = [0, *(n for n, axis in enumerate(flights, 1) if across in (None, axis))]
+        within = grid[(slice(None), *(slice(max(start, 0), stop) for start, stop in part))]
+        return within[layers].ravel()
 
     sides = [
-        states(along(axis, span))
+        states(along(axis, span), axis)
         for axis, (start, stop) in enumerate(box)
         for span in ((start - 1, start), (stop, stop + 1))
     ]
@@ -179,6 +192,6 @@ def _dissect(grid: Ints, box: tuple[tuple[int, int], ...]) -> Iterator[tuple[Int
     axis = lengths.index(max(lengths))
     start, stop = box[axis]
     middle = (start + stop) // 2
-    yield from _dissect(grid, along(axis, (start, middle)))
-    yield from _dissect(grid, along(axis, (middle + 1, stop)))
+    yield from _dissect(grid, flights, along(axis, (start, middle)))
+    yield from _dissect(grid, flights, along(axis, (middle + 1, stop)))
     yield states(along(axis, (middle, middle + 1))), np.concatenate(sides), 2

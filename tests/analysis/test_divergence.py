@@ -4,7 +4,6 @@ from scipy.spatial.distance import jensenshannon
 
 from comk_tui.analysis.divergence import jensen_shannon
 from comk_tui.analysis.minimum import descend
-from comk_tui.model.tables import Range
 
 
 def test_it_is_in_bits_and_has_no_square_root():
@@ -19,7 +18,7 @@ def test_the_smallest_masses_do_not_make_it_infinite():
 
 
 X = np.linspace(-5, 15, 200)
-SPANS = [Range(min=1, max=9, count=5), Range(min=0.5, max=3, count=6)]
+BOUNDS = np.array([1, 0.5]), np.array([9, 3.0])
 
 
 def bell(centre, width):
@@ -27,20 +26,26 @@ def bell(centre, width):
     return mass / mass.sum()
 
 
-def fit(target, replicas=(), start=(5.0, 1.5)):
+def fit(target, replicas=()):
     return descend(
-        lambda points: [bell(*p) for p in points], target, replicas, np.array(start), SPANS
+        lambda points: [bell(*p) for p in points], target, replicas, np.array([5, 1.5]), BOUNDS
     )
 
 
-def test_the_descent_finds_a_minimum_between_grid_points_and_its_error():
-    centres = np.random.default_rng(0).normal(4.3, 0.02, 50)
-    best = fit(bell(4.3, 1.27), [bell(centre, 1.27) for centre in centres])
-    assert best.point == pytest.approx([4.3, 1.27], rel=1e-3)
-    assert best.error == pytest.approx([np.std(centres, ddof=1), 0], abs=1e-3)
+def test_the_descent_finds_the_minimum():
+    assert fit(bell(4.3, 1.27)).point == pytest.approx([4.3, 1.27], rel=1e-5)
 
 
-def test_the_descent_stays_within_the_ranges():
-    best = fit(bell(9.5, 1.5), [bell(9.5, 1.5)] * 3, start=(9.0, 1.5))
-    assert best.point[0] == pytest.approx(9)
+def test_its_errors_are_those_of_fitting_each_replica_afresh_even_if_no_fit_is_good():
+    def humps(share):
+        return share * bell(3.5, 0.6) + (1 - share) * bell(6, 1)
+
+    replicas = [humps(share) for share in np.random.default_rng(0).normal(0.5, 0.005, 20)]
+    afresh = np.std([fit(replica).point for replica in replicas], axis=0, ddof=1)
+    assert fit(humps(0.5), replicas).error == pytest.approx(afresh, rel=0.03)
+
+
+def test_the_descent_stays_within_its_bounds():
+    best = fit(bell(9.5, 1.5), [bell(9.5, 1.5)] * 3)
+    assert (best.point[0], best.at_bound.tolist()) == (pytest.approx(9), [True, False])
     assert np.isnan(best.error[0])

@@ -202,7 +202,7 @@ def test_a_longer_run_takes_no_more_memory():
 @pytest.mark.parametrize(
     ("reaction", "message"),
     [
-        (("-> X", "=2.5 - X"), r"propensity of reaction 2 \(-> X\) is -0.5, with X = 3"),
+        (("-> X", "=2.5 - X"), r"with X = 3, the propensity of reaction 2 \(-> X\) is -0.5"),
         (("-> X", "=sqrt(2.5 - X)"), r"propensity of reaction 2 \(-> X\) is nan"),
         (("-> X", "=1/X"), r"propensity of reaction 2 \(-> X\) is inf"),
         (("-> X", "=min(log(X - 1), 1)"), r"propensity of reaction 2 \(-> X\) is nan"),

@@ -1,0 +1,214 @@
+"""Every reduced model beside the exact simulation, to show which to trust, and for what.
+
+The density, the fraction and the wait of a model on a grid come from the Fokker-Planck solver, and
+its durations from a simulation of the same model.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from comk_tui.analysis.density import Density
+from comk_tui.arrays import Arrays
+from comk_tui.errors import InputError, RunError
+from comk_tui.experiment import cells, charts, reference
+from comk_tui.experiment.diffusion import LangevinModel
+from comk_tui.experiment.fitting import FitTable, NoiseFit
+from comk_tui.experiment.settings import CellSettings, Experiment, GridTable, Noise
+from comk_tui.experiment.stationary import StationaryModel
+from comk_tui.reduction.levels import levels_of
+from comk_tui.reduction.noise import NOISE_FORMS
+from comk_tui.results.plot import Plot
+from comk_tui.results.result import Result, columns
+from comk_tui.schema import Positive, Table, one_of
+from comk_tui.tasks import SECONDS, Context, Stage
+from comk_tui.units import readable_unit
+
+_QSSA_BURST = "burst-qssa"
+_MODELS = (*NOISE_FORMS, _QSSA_BURST)
+_MEASURES = {
+    "fraction": "fraction_above",
+    "duration": "duration_mean",
+    "spread": "duration_sd",
+    "wait": "wait_mean",
+}
+_TIMES = ["duration_mean", "duration_sd", "wait_mean"]
+
+
+class Trust(Table):
+    js_bits: Positive = 0.05
+    rel: Positive = 0.15
+
+
+class Settings(CellSettings):
+    models: list[Annotated[str, one_of("reduced model", *_MODELS)]] = Field(
+        default_factory=lambda: [*_MODELS]
+    )
+    grid: GridTable = Field(default_factory=GridTable)
+    trust: Trust = Field(default_factory=Trust)
+
+
+@dataclass
+class _Metered:
+    """Adds up the processor time of the tasks, and says whose each warning is."""
+
+    context: Context
+    name: str
+    seconds: float = 0.0
+
+    def map(self, stage: Stage) -> Iterator[Arrays]:
+        for arrays in self.context.map(replace(stage, title=f"{self.name}: {stage.title}")):
+            self.seconds += float(arrays.get(SECONDS, math.nan))
+            yield arrays
+
+    def warn(self, message: str) -> None:
+        self.context.warn(f"{self.name}: {message}")
+
+    def preview(self, plots: Callable[[], Iterable[Plot]]) -> None:
+        self.context.preview(plots)
+
+
+class _Candidate:
+    def __init__(self, experiment: Experiment[Settings], name: str, level: str) -> None:
+        self.name, self.form = name, "burst" if name == _QSSA_BURST else name
+        self.experiment = experiment.varied(level="qssa" if name == _QSSA_BURST else level)
+        self.stationary = self.fit = self.bursts = None
+        if name != _QSSA_BURST:
+            self.stationary = StationaryModel(self.experiment, self.form, experiment.settings.grid)
+            if NOISE_FORMS[self.form].parameters:
+                self.fit = NoiseFit(self.stationary, Noise(form=self.form), FitTable())
+        if self.form == "burst":
+            self.bursts = cells.plan_exact(
+                self.experiment, list(experiment.settings.bins), 0, "burst"
+            )
+
+    def score(
+        self, context: Context, exact: reference.Reference, exact_cost: float
+    ) -> tuple[dict[str, Any], Density]:
+        """The cost is that of the density. For a fit, it includes the exact simulation."""
+        settings, metered = self.experiment.settings, _Metered(context, self.name)
+        solved, simulated = self.experiment.new_result(), self.experiment.new_result()
+        noise: dict[str, float] = {}
+        if self.fit:
+            (start,) = self.fit.grid_points(exact.density)
+            self.fit.scan(metered, exact, start[None], lambda _: None)
+            noise = dict(
+                zip(
+                    self.fit.keys,
+                    self.fit.refine(metered, exact, start).point.tolist(),
+                    strict=True,
+                )
+            )
+        if self.stationary:
+            density = self.stationary.solve(metered, solved, list(noise.values()))
+            cost = metered.seconds + exact_cost * bool(self.fit)
+        if self.bursts and (settings.episodes or not self.stationary):
+            ensemble = cells.simulate(metered, simulated, "Simulation", self.bursts)
+        elif settings.episodes:
+            table = Noise.of(self.form, noise)
+            ensemble = LangevinModel(self.experiment, table).run(metered, simulated, warn=False)
+        if settings.episodes or not self.stationary:
+            cells.report_statistics(metered, simulated, ensemble, settings)
+        if not self.stationary:
+            density, cost = ensemble.density(settings.bins)[0], metered.seconds
+        bits, error = exact.divergence(density.mass)
+        row = {"js_bits": bits, "js_bits_se": error} | _measures(simulated.values, solved.values)
+        return row | {"fitted_parameters": len(noise), "cost_seconds": cost} | noise, density
+
+
+def _measures(simulated: dict[str, Any], solved: dict[str, Any]) -> dict[str, Any]:
+    """A solved value has no sampling error, so it is preferred."""
+    row: dict[str, Any] = {}
+    for key in _MEASURES.values():
+        source = solved if key in solved else simulated
+        row |= {key: source.get(key), f"{key}_se": source.get(f"{key}_se")} if key in source else {}
+    return row
+
+
+class Plan:
+    def __init__(self, experiment: Experiment[Settings]) -> None:
+        self.experiment, self.settings = experiment, experiment.settings
+        level = self.settings.level
+        self.level = levels_of(experiment.model, 3)[-1] if level == "full" else level
+        self.reference = reference.ReferencePlan(experiment)
+        self.candidates, self.skipped = [], {}
+        for name in dict.fromkeys(self.settings.models):
+            try:
+                self.candidates.append(_Candidate(experiment, name, self.level))
+            except InputError as error:
+                self.skipped[name] = error
+        if not self.candidates:
+            raise next(iter(self.skipped.values()), InputError("must name at least one", "models"))
+
+    def run(self, context: Context) -> Result:
+        result, scratch = self.experiment.new_result(), self.experiment.new_result()
+        for name, error in self.skipped.items():
+            context.warn(f"{name} is left out: {error.message}")
+        exact = self.reference.run(metered := _Metered(context, "exact"), scratch)
+        truth = {"js_bits": exact.sampling_floor} | _measures(scratch.values["exact"], {})
+        rows = {"exact": truth | {"fitted_parameters": 0, "cost_seconds": metered.seconds}}
+        densities = {"exact": exact.density}
+        for candidate in self.candidates:
+            try:
+                row, densities[candidate.name] = candidate.score(context, exact, metered.seconds)
+            except RunError as error:
+                context.warn(f"{candidate.name} is left out: {error}")
+            else:
+                rows[candidate.name] = row | {
+                    "trusted_for": ", ".join(self._trusted(row, truth)) or "nothing"
+                }
+        result.put("level", self.level)
+        for name, row in rows.items():
+            for key, value in row.items():
+                result.put(f"models.{name}.{key}", value, time=key in _TIMES)
+        result.headline += [f"models.{name}.js_bits" for name in list(rows)[:0:-1]]
+        self._report_table(result, rows)
+        result.plots += charts.density_plots(result, densities)[::-1]
+        return result
+
+    def _trusted(self, row: dict[str, Any], truth: dict[str, Any]) -> Iterator[str]:
+        trust = self.settings.trust
+        if row["js_bits"] <= trust.js_bits:
+            yield "density"
+        for name, key in _MEASURES.items():
+            if row.get(key) and truth.get(key) and abs(row[key] / truth[key] - 1) <= trust.rel:
+                yield name
+
+    def _report_table(self, result: Result, rows: dict[str, dict[str, Any]]) -> None:
+        measured = ["js_bits", *(key for key in _MEASURES.values() if key in rows["exact"])]
+        keys = [
+            *(key + suffix for key in measured for suffix in ("", "_se")),
+            "fitted_parameters",
+            "cost_seconds",
+        ]
+        table = {
+            key: np.array([row.get(key) for row in rows.values()], dtype=float) for key in keys
+        }
+        verdicts = {"trusted_for": [row.get("trusted_for", "") for row in rows.values()]}
+        result.tables["scorecard"] = columns({"model": list(rows)} | table | verdicts, {})
+        names = {
+            "bits": "js_bits",
+            **_MEASURES,
+            "fitted": "fitted_parameters",
+            "cpu (s)": "cost_seconds",
+        }
+        brief = {
+            name: [
+                _brief(value, result.time_unit if key in _TIMES else None) for value in table[key]
+            ]
+            for name, key in names.items()
+            if key in table
+        }
+        result.tables["scorecard_summary"] = columns({"model": list(rows)} | brief | verdicts, {})
+        result.times += _TIMES
+        result.shown_tables.append("scorecard_summary")
+        result.tabulated.append("models")
+
+
+def _brief(value: float, time_unit: str | None) -> str:
+    unit, factor = readable_unit(value, time_unit)
+    return "none" if math.isnan(value) else f"{value * factor:.3g} {unit}".strip()

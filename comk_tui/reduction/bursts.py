@@ -1,0 +1,69 @@
+"""Short-lived catalysts, such as mRNAs, and the bursts of product that replace them.
+
+A molecule that decays at rate γ and makes a product at rate c makes a geometric number of them, of
+mean c/γ. If it is fast, they all arrive at once, at the rate at which the catalyst is made.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from comk_tui.errors import InputError
+from comk_tui.model.calculus import Calculus
+from comk_tui.model.expression import ZERO, Expr, substitute, weighted_sum
+from comk_tui.reduction.system import System
+
+
+@dataclass(frozen=True)
+class Burst:
+    catalyst: str
+    rate: Expr  # of bursts, in terms of the variables
+    size: Expr  # the mean, in terms of the parameters
+    variable: int  # the one that a product adds 1 to
+    reactions: tuple[int, ...]  # those that made the product, and that the bursts replace
+
+
+def find_bursts(system: System) -> list[Burst]:
+    model = system.model
+    if model.reduction and system.level == "full":
+        raise InputError('bursts replace fast species, so they need "qssa" or a manifold', "level")
+    fast = [name for name in system.solved if model.reduction and name in model.reduction.fast]
+    bursts = [burst for name in fast if name in model.species and (burst := _burst(system, name))]
+    if not bursts:
+        raise InputError(
+            f"model {model.name!r} has no species that makes bursts: one that is listed as fast in "
+            "[reduction], is made, catalyses one kept product, decays, and does nothing else",
+            "noise.form",
+        )
+    return bursts
+
+
+def _burst(system: System, name: str) -> Burst | None:
+    model, calculus = system.model, Calculus()
+    changes, row = model.stoichiometry, list(model.species).index(name)
+    made: dict[int, Expr] = {}
+    decay: dict[int, Expr] = {}
+    catalysis: dict[int, Expr] = {}
+    for j, reaction in enumerate(model.reactions):
+        change, involved = changes[row, j], name in reaction.flux.symbols
+        if not change and not involved:
+            continue
+        slope = calculus.derivative(reaction.flux, name)
+        vanishes = substitute([reaction.flux], {name: ZERO})[0] is ZERO
+        first_order = vanishes and slope.symbols.isdisjoint(model.species)
+        if np.abs(changes[:, j]).sum() != 1:
+            return None
+        if change == 1 and not involved:
+            made[j] = system.fluxes[j]
+        elif first_order and change <= 0:
+            (decay if change else catalysis)[j] = slope
+        else:
+            return None
+    directions = {tuple(system.stoichiometry[:, j]) for j in catalysis}
+    if not made or not decay or len(directions) != 1:
+        return None
+    direction = np.array(directions.pop())
+    if np.count_nonzero(direction) != 1 or direction.sum() != 1:
+        return None
+    rate, lost, gained = (weighted_sum([1] * len(d), d.values()) for d in (made, decay, catalysis))
+    return Burst(name, rate, gained / lost, int(direction.argmax()), tuple(catalysis))

@@ -1,0 +1,84 @@
+"""The rates at which probability moves along one axis of a grid.
+
+Arrays have that axis first, and an entry for each cell's upper face. The last is the upper wall,
+taken to absorb, so a caller whose wall reflects leaves it out.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from comk_tui.arrays import Floats
+from comk_tui.solvers.grid import Axis
+
+_MOST_LOSS = 10  # times the flux of jumps; a density has hardly any mass where it is more
+
+
+def steps(axis: Axis, drift: Floats, centre: Floats, face: Floats) -> tuple[Floats, Floats]:
+    """The rates up and down across each face, given the variance v at the centres and the faces.
+
+    These are the fluxes of Scharfetter and Gummel (IEEE Trans. Electron Devices 16:64, 1969):
+
+        up = (D/h²) B(−b h/D),   down = (D/h²) B(b h/D),   B(z) = z/(eᶻ − 1),
+
+    where D = v/2 and b = f − ∂D. On a log axis, y = ln x, Itô's formula makes D = v/2x² and
+    b = f/x − D − ∂D. They are second order where b h/D is small, and tend to first-order upwinding
+    where the drift dominates.
+    """
+    h, centre, face = axis.width, centre / 2, face / 2
+    if axis.log:
+        centre, face = (centre.T / axis.centres**2).T, (face.T / axis.upper_faces**2).T
+        drift = (drift.T / axis.upper_faces).T - face
+    distance = np.append(np.full(axis.cells - 1, h), h / 2).reshape(-1, *[1] * (drift.ndim - 1))
+    velocity = drift - np.diff(centre, axis=0, append=face[-1:]) / distance
+    with np.errstate(all="ignore"):
+        peclet = np.abs(velocity) * distance / face
+        both = np.where(peclet > 1e-12, np.abs(velocity) / np.expm1(peclet), face / distance)
+    return (both + np.maximum(velocity, 0)) / h, (both + np.maximum(-velocity, 0)) / h
+
+
+def balancing_losses(drift: Floats, jump_fluxes: Sequence[Floats]) -> list[Floats]:
+    """For each kind of jump, its share of the loss that the drift has besides the jumps.
+
+    Loss far beyond the jumps' flux is left to `steps`. In `flights`, the rate of launches is a
+    difference, whose error would otherwise launch jumps where there are none.
+    """
+    total = sum(jump_fluxes) + 1e-300
+    return [flux * np.clip(total - drift, 0, _MOST_LOSS * total) / total for flux in jump_fluxes]
+
+
+def flights(
+    axis: Axis, flux: Floats, centre_loss: Floats, face_loss: Floats, size: float, absorbing: bool
+) -> tuple[Floats, Floats, Floats]:
+    """Jumps up, of exponential size m and mean flux F, against a steady loss v.
+
+    A jump is a flight that takes no time, and that passes through cell i with chance qᵢ. Returns
+    each cell's rate of launches, that chance, and the rate down across its upper face.
+
+    Plain upwinding of the loss would add a variance v Δx, which rivals that of the jumps and
+    changes rare escapes by tens of percent. But the exact net flux J obeys
+
+        J + m ∂J = (F − v) p − ∂(m v p),
+
+    whose right side is the flux of a diffusion with D = m v. With U and W as its rates from `steps`,
+    and q = m/(m + Δx), a backward difference gives Jᵢ − qᵢ Jᵢ₋₁ = (1 − qᵢ)(Uᵢ Pᵢ − Wᵢ Pᵢ₊₁). That is a
+    chain with the rates
+
+        down = (1 − qᵢ) Wᵢ,   launch = (1 − qᵢ) Uᵢ − qᵢ × (the rate down from cell i).
+
+    It has the jumps' mean and variance on any grid, is second order for a stationary density in
+    one dimension, and becomes the plain jump process as Δx → 0.
+    """
+    up, down = steps(axis, flux - face_loss, 2 * size * centre_loss, 2 * size * face_loss)
+    widths = np.diff(axis.upper_faces, prepend=axis.low)
+    launch, onward = np.zeros_like(up), np.zeros_like(up)
+    # The loss that the lower wall stops. Left out, it would come back as jumps that never happen.
+    below = np.maximum(2 * centre_loss[0] - face_loss[0], 0) / widths[0]
+    for i in range(axis.cells - (not absorbing)):  # at a reflecting wall, every flight lands
+        # Where jumps are rare, q must be lower for the rate of launches not to be negative.
+        onward[i] = np.minimum(
+            size / (size + widths[i]), (up[i] + 1e-300) / (up[i] + below + 1e-300)
+        )
+        launch[i] = np.maximum((1 - onward[i]) * up[i] - onward[i] * below, 0)
+        below = down[i] = (1 - onward[i]) * down[i]
+    return launch, onward, down
