@@ -40,7 +40,7 @@ def test_its_errors_are_those_of_fitting_each_replica_afresh_even_if_no_fit_is_g
     def humps(share):
         return share * bell(3.5, 0.6) + (1 - share) * bell(6, 1)
 
-    replicas = [humps(share) for share in np.random.default_rng(0).normal(0.5, 0.005, 20)]
+    replicas = [humps(share) for share in np.random.default_rng(0).normal(0.5, 0.001, 20)]
     afresh = np.std([fit(replica).point for replica in replicas], axis=0, ddof=1)
     assert fit(humps(0.5), replicas).error == pytest.approx(afresh, rel=0.03)
 

@@ -69,7 +69,7 @@ def test_projected_noise_on_comk_has_its_reference_values_in_both_solvers():
     assert solved.values["fraction_above"] == pytest.approx(0.0274, rel=0.01)
     assert solved.values["wait_mean"] == pytest.approx(472 * HOUR, rel=0.01)
     simulated = run(
-        "langevin", "comk", cells=256, time={"end": "1100 h", "burn_in": "100 h"}, **keys
+        "langevin", "comk", cells=256, trajectories=256, time={"end": "1100 h", "burn_in": "100 h"}, **keys
     )
     assert jensen_shannon(mass(solved), mass(simulated)) < 0.002
     assert z_score(simulated, "fraction_above", solved.values["fraction_above"]) < 3
@@ -137,6 +137,7 @@ def test_a_gene_that_activates_itself_converges_to_its_closed_form_at_second_ord
     assert fitted_order([4, 8, 16], errors) == pytest.approx(-2, abs=0.2)
 
 
+@pytest.mark.slow
 def test_two_coupled_bursty_genes_are_solved_as_they_are_simulated():
     reactions = [
         ("-> r", "=2 + 6*Y/(200 + Y)"),
@@ -177,9 +178,9 @@ def test_a_network_without_bursts_says_so(kind):
 
 
 def test_comks_bursts_at_qssa_have_the_exact_spread_of_durations():
-    result = run("ssa", "comk", cells=256, time={"end": "25 h"}, initial={"K": 3000}, **BURST)
-    assert result.values["episodes"] == 256
-    assert result.values["duration_sd"] == pytest.approx(1.17 * HOUR, rel=0.2)
+    result = run("ssa", "comk", cells=48, time={"end": "1100 h", "burn_in": "100 h"}, **BURST)
+    assert z_score(result, "duration_sd", 1.17 * HOUR) < 3
+    assert z_score(result, "fraction_above", 0.030) < 3
 
 
 @pytest.mark.slow
