@@ -1,8 +1,10 @@
 """The errors that users see, and help in wording them."""
 
 import difflib
+import importlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class ComkError(Exception):
@@ -62,3 +64,13 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
 
 def shorten(text: str, length: int = 60) -> str:
     return text if len(text) <= length else text[: length - 3] + "..."
+
+
+def require_extra(module: str, extra: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        message = (
+            f'this needs the extra "{extra}": in comk\'s checkout, run pip install ".[{extra}]"'
+        )
+        raise InputError(message) from None

@@ -97,3 +97,14 @@ def write_whole(path: Path, content: bytes | str, *, durable: bool = False) -> N
         with contextlib.suppress(OSError):
             draft.unlink()
         raise
+
+
+def write_new(path: Path, text: str) -> None:
+    """For a file that the user names, which must not replace one."""
+    try:
+        if path.exists():
+            raise InputError("exists already; choose another name", file=str(path))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(path, text)
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", file=str(path)) from None

@@ -21,20 +21,21 @@ class Density:
         return Density({name: self.bins[name] for name in names}, mass)
 
 
-def class_edges(bins: Bins, *, counts: bool) -> Floats:
+def class_edges(bins: Bins, per_unit: float | None) -> Floats:
     """The values at which a quantity passes from one class to the next.
 
-    A count n is spread over [n − ½, n + ½), so one that straddles a bin's edge is a class alone.
+    With `per_unit` molecules in a unit, it is a count. A count n is spread over [n − ½, n + ½), so
+    one that straddles a bin's edge is a class alone.
     """
-    if not counts:
+    if per_unit is None:
         return bins.edges()
-    return np.unique([np.floor(bins.edges() + 0.5), np.ceil(bins.edges() + 0.5)])
+    places = bins.edges() * per_unit + 0.5
+    return (np.unique([np.floor(places), np.ceil(places)]) - 0.5) / per_unit
 
 
-def class_shares(edges: Floats, bins: Bins, *, counts: bool) -> tuple[Ints, Ints, Floats]:
+def class_shares(cuts: Floats, bins: Bins) -> tuple[Ints, Ints, Floats]:
     """How classes fall into bins: (class, bin, share) triples, with −1 and count for beyond."""
     limits = bins.edges()
-    cuts = np.ceil(edges) - 0.5 if counts else edges
     pieces = np.union1d(cuts, limits)
     lower = np.concatenate([[-np.inf], pieces])
     classes = np.searchsorted(cuts, lower, side="right")
@@ -45,11 +46,11 @@ def class_shares(edges: Floats, bins: Bins, *, counts: bool) -> tuple[Ints, Ints
 
 
 def bin_occupancy(
-    occupancy: Floats, edges: Sequence[Floats], bins: Mapping[str, Bins], counts: Sequence[bool]
+    occupancy: Floats, edges: Sequence[Floats], bins: Mapping[str, Bins]
 ) -> tuple[Floats, float]:
     """Time by class as time by bin, and how much of it lay beyond the range, now in edge bins."""
     for axis, spec in enumerate(bins.values()):
-        classes, targets, shares = class_shares(edges[axis], spec, counts=counts[axis])
+        classes, targets, shares = class_shares(edges[axis], spec)
         by_class = np.moveaxis(occupancy, axis, 0)
         by_bin = np.zeros((spec.count + 2, *by_class.shape[1:]))
         np.add.at(by_bin, targets + 1, (by_class[classes].T * shares).T)

@@ -57,7 +57,7 @@ def fixed_points(
     low = np.array([[bottom if bottom > 0 else 1e-4 * top] for bottom, top in spans])
     x = low * (high / low) ** np.random.default_rng(0).uniform(size=(size, _STARTS))
     x = np.column_stack([np.maximum(system.initial, low[:, 0]), x])
-    signed = np.array([[min(system.model.combinations[n].values()) < 0] for n in system.variables])
+    signed = np.array([[system.model.may_be_negative(name)] for name in system.variables])
 
     def newton_step(x: Floats) -> Floats:
         matrices = np.nan_to_num(jacobian(x).T.reshape(-1, size, size), posinf=0, neginf=0)

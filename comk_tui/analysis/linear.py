@@ -12,7 +12,7 @@ def linear_noise_covariance(system: System, point: FixedPoint) -> Floats:
     from scipy.linalg import solve_continuous_lyapunov
 
     fluxes = system.function(system.fluxes)(point.state)
-    diffusion = system.stoichiometry * fluxes @ system.stoichiometry.T
+    diffusion = system.stoichiometry * fluxes @ system.stoichiometry.T / system.model.system_size
     return solve_continuous_lyapunov(point.jacobian, -diffusion)
 
 

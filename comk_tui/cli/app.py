@@ -168,12 +168,31 @@ def model(
     level: Annotated[
         str | None, typer.Option(metavar="NAME", help="Only this level's equations, in full.")
     ] = None,
+    end: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="How long a trajectory to take time scales along."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Convert it to this .toml or .xml (SBML) file."),
+    ] = None,
     json: Json = False,
 ) -> None:
-    """Show a model's reactions, conservation laws, and equations at each level."""
+    """Show a model's reactions, equations and time scales, or convert it."""
     from comk_tui.cli import models
 
-    models.describe(reference, level, json)
+    if out:
+        models.convert(reference, out)
+    else:
+        models.describe(reference, level, end, json)
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where.")] = Path()) -> None:
+    """Write a commented model and experiment to start from."""
+    from comk_tui.cli import models
+
+    models.write_starters(folder)
 
 
 @app.command()

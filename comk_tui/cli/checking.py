@@ -6,7 +6,7 @@ from pathlib import Path
 from comk_tui.cli.output import Output
 from comk_tui.errors import InputError, located
 from comk_tui.files import parse_toml, read_text
-from comk_tui.model.library import builtin_models, load_model
+from comk_tui.model.library import builtin_models, is_imported, load_model
 from comk_tui.reduction.levels import derive
 from comk_tui.runner.job import load_job
 from comk_tui.runner.library import find_experiment
@@ -46,6 +46,8 @@ def _check(file: str, overrides: Sequence[str]) -> tuple[str, list[str]]:
 
 
 def _is_model(path: Path) -> bool:
+    if is_imported(path):
+        return True
     with located(file=str(path)):
         keys = {key.lower() for key in parse_toml(read_text(path))}
     return "reactions" in keys or ("species" in keys and "kind" not in keys)

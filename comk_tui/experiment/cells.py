@@ -1,6 +1,6 @@
 """Simulating an experiment's cells, and reporting on them, whatever the method."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -29,14 +29,14 @@ _HEADLINE = ("fraction_above", "duration_mean")
 def plan_recording(
     experiment: Experiment[CellSettings],
     observe: Sequence[str],
-    counted: Iterable[str] = (),
+    per_unit: Mapping[str, float],
     paths: int = PATHS,
 ) -> Recording:
     settings = experiment.settings
     paths = min(paths, settings.cells)
     times = settings.time.samples(len({*observe, *settings.bins}) * (paths + 2))
     burn_in = settings.time.burn_in
-    return Recording.of(observe, settings.bins, settings.episodes, counted, times, burn_in, paths)
+    return Recording.of(observe, settings.bins, settings.episodes, per_unit, times, burn_in, paths)
 
 
 def plan_exact(

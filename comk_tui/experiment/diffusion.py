@@ -57,10 +57,12 @@ class LangevinModel:
         self.settings = s = experiment.settings
         if noise.form == "burst":
             raise InputError('bursts are jumps; simulate them with kind = "ssa"', "noise.form")
+        experiment.model.require_steady_rules("a Langevin simulation")
         self._form = NOISE_FORMS[noise.form]
         if self._form.diagonal:  # independent noises would break a conservation law
-            known = [name for name in noise.sigma if name in experiment.model.combinations]
-            self.system = derive_independent(experiment.model, s.level, known, clamp=True)
+            self.system = derive_independent(
+                experiment.model, s.level, list(noise.sigma), clamp=True
+            )
         else:
             self.system = derive(experiment.model, s.level, clamp=True)
         self.label = f"Langevin, {noise.form} noise"
@@ -71,7 +73,7 @@ class LangevinModel:
         if self.step > s.time.end or s.time.end / self.step > 2**50:
             raise InputError("must be less than time.end, and more than 1e-15 of it", "time.step")
         recording = cells.plan_recording(
-            experiment, [*self.observe, *self.system.variables], (), paths
+            experiment, [*self.observe, *self.system.variables], {}, paths
         )
         self.task = langevin.langevin_simulation(
             self.system,
@@ -89,7 +91,7 @@ class LangevinModel:
         times = np.concatenate([[0], np.geomspace(1e-4 * end, end, 400)])
         with contextlib.suppress(RunError):
             states = Integration.of(self.system, self.system.variables, times, rtol=1e-4)().arrays[
-                "states"
+                "values"
             ]
         rate = max(np.quantile(langevin.fastest_rates(self.system, states), 0.99), self._noise_rate)
         return langevin.round_down(min(_DEFAULT_STEP / rate if rate else end, end / 1000))

@@ -64,9 +64,10 @@ def waiting_cells(
         raise InputError("must not be beyond time.end, when waits are cut off", "initiation.within")
     system = derive_independent(model, "full")
     state = starting_state(system, s, initiation)
-    amounts = system.function(system.species.values())(np.round(state) if counts else state)
-    if counts and amounts.min() < 0:
-        amounts = system.function(system.species.values())(np.floor(state))
+    species, size = system.function(system.species.values()), model.system_size
+    amounts = species(np.round(state * size) / size if counts else state)
+    if counts and amounts.min() < -1e-9 / size:
+        amounts = species(np.floor(state * size) / size)
     model = replace(
         model, species=dict(zip(model.species, np.maximum(amounts, 0).tolist(), strict=True))
     )

@@ -23,7 +23,7 @@ def system_with_axes(
     """The level in independent variables, and two of them: by default those with bins or kept."""
     settings, model = experiment.settings, experiment.model
     for name in axes or ():
-        model.check_quantity(name, "axes")
+        model.check_variable(name, "axes")
     preferred = list(axes or [*settings.bins, *(model.reduction.keep if model.reduction else ())])
     system = derive_independent(model, settings.level, preferred)
     for name in axes or ():

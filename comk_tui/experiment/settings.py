@@ -11,8 +11,10 @@ from pydantic import Field, model_validator
 from comk_tui import limits
 from comk_tui.arrays import Floats
 from comk_tui.errors import InputError, unknown
+from comk_tui.model.events import EventTable
 from comk_tui.model.network import Model
 from comk_tui.model.tables import Bins, Episodes
+from comk_tui.model.toml_reader import ReductionTable
 from comk_tui.reduction.levels import parse_level
 from comk_tui.reduction.noise import NOISE_FORMS
 from comk_tui.results.result import Result
@@ -59,7 +61,8 @@ class Timing(Table):
                 f"{limits.SAMPLED_VALUES:,}; raise it, or observe less",
                 "time.sample_every",
             )
-        return np.append(np.arange(count) * every, self.end)
+        # Rounded, so that a sample at 3 × 0.1 is at the same time as an event at 0.3.
+        return np.array([*(float(f"{index * every:.15g}") for index in range(count)), self.end])
 
 
 class Noise(Table):
@@ -126,7 +129,10 @@ class Settings(Table):
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
     observe: Annotated[Names, Field(min_length=1)] | None = None
     parameters: dict[str, Number] = Field(default_factory=dict)
-    initial: dict[str, NonNegative] = Field(default_factory=dict)
+    initial: dict[str, Number] = Field(default_factory=dict)
+    system_size: Positive | None = None
+    events: list[EventTable] = Field(default_factory=list)
+    reduction: ReductionTable | None = None
     episodes: Episodes | None = None
     bins: dict[str, Bins] = Field(default_factory=dict)
 
@@ -159,11 +165,17 @@ class Experiment(Generic[AnySettings]):
             self.model.check_quantity(settings.episodes.species, "episodes.species")
         if (count := math.prod(bins.count for bins in settings.bins.values())) > limits.BINS:
             raise InputError(f"{count:,} bins are over the limit of {limits.BINS:,}", "bins")
-        for name in self.model.combinations:
-            if f"{name}_se" in self.model.combinations:
+        for name in (names := {*self.model.species, *(settings.observe or ())}):
+            if f"{name}_se" in names:
                 raise InputError(
                     f"{name}_se would clash with the standard error of {name}", "model"
                 )
+
+    def require_counts(self) -> None:
+        """For analyses that look at each count of molecules in turn."""
+        self.model.require_steady_rules("this kind")
+        if self.model.system_size != 1:
+            raise InputError("must be 1 for this kind, whose settings are counts", "system_size")
 
     def new_result(self) -> Result:
         return Result(self.model.time_unit, self.model.amount_unit)
@@ -174,4 +186,8 @@ class Experiment(Generic[AnySettings]):
 
     def observed(self, variables: Sequence[str] | None = None) -> list[str]:
         """The columns of time courses: by default the level's variables, or all the species."""
-        return list(dict.fromkeys(self.settings.observe or variables or self.model.species))
+        return list(
+            dict.fromkeys(
+                self.settings.observe or variables or self.model.species or self.model.observables
+            )
+        )

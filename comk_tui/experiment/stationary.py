@@ -90,7 +90,9 @@ class StationaryModel:
         """Exponential jumps of mean b + ½, with the same flux, have the geometric ones' variance."""
         (size,) = evaluate([burst.size], self.system.constants)
         return Jumps(
-            burst.variable, float(size) + 0.5, self.system.function([burst.rate * burst.size])
+            burst.variable,
+            (float(size) + 0.5) / self.system.model.system_size,
+            self.system.function([burst.rate * burst.size]),
         )
 
     def in_grid_order(self, density: Floats) -> Floats:

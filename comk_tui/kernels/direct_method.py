@@ -8,11 +8,14 @@ numbers exactly up to 2^53.
 from collections.abc import Sequence
 
 from comk_tui.kernels.source import KernelWriter, lower
-from comk_tui.model.expression import ONE, ZERO, Expr, apply, number, symbol, where_less
+from comk_tui.model.expression import ONE, TIME, ZERO, Expr, apply, number, symbol, where_less
 from comk_tui.reduction.jumps import Channel
+from comk_tui.reduction.switching import Switching
 
 
-def direct_method(writer: KernelWriter, channels: Sequence[Channel]) -> None:
+def direct_method(
+    writer: KernelWriter, channels: Sequence[Channel], switching: Switching | None
+) -> None:
     laws = lower([channel.propensity for channel in channels], writer.constants, exact_zeros=True)
     checked = [j for j, channel in enumerate(channels) if not channel.safe]
 
@@ -31,6 +34,22 @@ def direct_method(writer: KernelWriter, channels: Sequence[Channel]) -> None:
         "until = since - vector_log(uniform(x, i)) / total",
         "pick = where(valid, uniform(x, i) * total, inf)  # inf picks nothing",
     )
+    state = {name: symbol(name) for name in writer.variables}
+    if switching:
+        parts = {
+            "firing": switching.firing,
+            "culprit": switching.culprit,
+            "change": switching.next_change,
+        }
+        parts |= {f"set{row}": expr for row, expr in enumerate(switching.updates.values())}
+        state |= dict(zip(switching.updates, writer.assign(parts)[3:], strict=True))
+        state[TIME] = writer.local("until")
+        writer.write(
+            "change = where(firing > 0, since, change)",
+            "pick = where(until < change, pick, inf)",
+            "until = where(until < change, until, change)",
+            "fault = where(firing > 0, where(culprit > 0, BAD_RATE - culprit, 0), fault)",
+        )
     if any(channel.burst_size for channel in channels):
         writer.write("draw = vector_log(uniform(x, i))")
     pick, fault, draw = map(writer.local, ("pick", "fault", "draw"))
@@ -45,7 +64,7 @@ def direct_method(writer: KernelWriter, channels: Sequence[Channel]) -> None:
 
     shortfalls = [fault] * len(laws)
     for j in checked:
-        for name, change in zip(writer.variables, channels[j].change, strict=True):
+        for name, change in zip(writer.variables, channels[j].change, strict=False):
             if change < 0:
                 shortfalls[j] = where_less(symbol(name), -change, j + 1, shortfalls[j])
     if (shortfall := picked(shortfalls, fault)) is not fault:
@@ -54,13 +73,8 @@ def direct_method(writer: KernelWriter, channels: Sequence[Channel]) -> None:
         apply("floor", draw * (ONE / apply("log", mean / (mean + 1)))) if mean else ONE
         for mean in (channel.burst_size for channel in channels)
     ]
-    writer.store(
-        [
-            symbol(name)
-            + picked(
-                [number(c.change[row]) * size for c, size in zip(channels, sizes, strict=True)],
-                ZERO,
-            )
-            for row, name in enumerate(writer.variables)
-        ]
-    )
+    for row, name in enumerate(writer.variables[: len(channels[0].change)]):
+        state[name] += picked(
+            [number(c.change[row]) * size for c, size in zip(channels, sizes, strict=True)], ZERO
+        )
+    writer.store(list(state.values()))

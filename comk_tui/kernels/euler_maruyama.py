@@ -41,7 +41,7 @@ def euler_maruyama(
     ]
     lowest = system.lowest
     for row, name in enumerate(system.variables if reflect else ()):
-        if min(system.model.combinations[name].values()) > 0:
+        if not system.model.may_be_negative(name):
             lowest, moved[row] = apply("min", lowest, moved[row]), apply("abs", moved[row])
     *moved, lowest, clamped = lower([*moved, lowest, system.unphysical], constants)
     outputs = {f"moved{row}": expr for row, expr in enumerate(moved)}

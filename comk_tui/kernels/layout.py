@@ -22,7 +22,9 @@ QUANTITIES = 19  # then these rows for each recorded quantity, and last the stat
 VALUE, SUM, SQUARES, LOW, HIGH, CLASS = range(6)
 PER_QUANTITY = 6
 
-BAD_RATE = -1  # a FAULT; one above 0 is the number of a reaction that made a count negative
+# A FAULT. One above 0 is the number of a reaction that made a count negative, and one below this
+# is BAD_RATE less the number of an event that went wrong.
+BAD_RATE = -1
 
 # The columns of the statistics of a cell. SUM and SQUARES of each quantity follow them.
 OBSERVED, ABOVE, INSIDE, BEGUN, ENDED, DURATIONS, DURATION_SQUARES, FIRST = range(8)

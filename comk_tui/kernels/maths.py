@@ -16,7 +16,7 @@ from comk_tui.kernels.layout import LANES, RANDOM
 from comk_tui.model import evaluation
 
 inlined = njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True, _nrt=False)
-positive_root = inlined(evaluation.positive_root)
+positive_root, factorial = inlined(evaluation.positive_root), inlined(evaluation.factorial)
 
 _ONE = 0x3FF0000000000000
 _SQRT_HALF = 0x3FE6A09E667F3BCD
@@ -52,11 +52,6 @@ def where(_: Any, condition: Any, then: Any, other: Any) -> Any:
         return builder.select(context.is_true(builder, signature.args[0], args[0]), *args[1:])
 
     return float64(condition, float64, float64), generate
-
-
-@inlined
-def less(a: float, b: float) -> bool:
-    return a < b
 
 
 @inlined

@@ -130,7 +130,7 @@ def _classify(plan: Plan, record: Record, lane: int) -> bool:
         value, edge = x[row + at.VALUE, lane], uint64(int(x[row + at.CLASS, lane]))
         while value < plan.edges[edge]:
             edge -= uint64(1)
-        while value >= plan.edges[edge + uint64(1)]:
+        while plan.edges[edge + uint64(1)] <= min(value, 1e308):  # a rule may be infinite
             edge += uint64(1)
         x[row + at.CLASS, lane] = int64(edge)
         x[row + at.LOW, lane], x[row + at.HIGH, lane] = (

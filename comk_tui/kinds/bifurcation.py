@@ -14,6 +14,7 @@ from comk_tui.experiment.plane import find_fixed_points
 from comk_tui.experiment.settings import Experiment, Level
 from comk_tui.model.calculus import jacobian
 from comk_tui.model.evaluation import Function
+from comk_tui.reduction.conservation import conservation_laws
 from comk_tui.reduction.levels import derive_independent
 from comk_tui.results.plot import Axis, Marker, Plot, Series
 from comk_tui.results.result import Result, columns, row_count, stack
@@ -169,6 +170,14 @@ class Plan:
                 unknown("parameter", self.table.parameter, model.parameters),
                 "bifurcation.parameter",
             )
+        for name, formula in model.formulas.items():
+            if self.table.parameter in formula.symbols and (
+                name in model.parameters or any(name in law for law in conservation_laws(model))
+            ):
+                message = (
+                    f"{name} is computed from it once, and would not follow; give {name} a value"
+                )
+                raise InputError(message, "bifurcation.parameter")
         for end in ("min", "max"):
             try:
                 model.with_values({self.table.parameter: getattr(self.table, end)}, {})

@@ -46,6 +46,7 @@ class Settings(CellSettings):
 class Plan:
     def __init__(self, experiment: Experiment[Settings]) -> None:
         self.experiment = experiment
+        experiment.require_counts()
         self.settings = s = experiment.settings
         model = experiment.model
         if s.episodes is None or s.episodes.species not in model.species:

@@ -37,13 +37,14 @@ class Settings(CellSettings):
 class Plan:
     def __init__(self, experiment: Experiment[Settings]) -> None:
         self.experiment = experiment
+        experiment.require_counts()
         self.settings, model = experiment.settings, experiment.model
         self.names = list(self.settings.window)
         self.system = derive_independent(
             model, "full", [n for n in self.names if n in model.combinations]
         )
         for name in self.names:
-            model.check_quantity(name, f"window.{name}")
+            model.check_variable(name, f"window.{name}")
             if name not in self.system.variables:
                 raise InputError("follows from the rest by a conservation law", f"window.{name}")
         self.rest = self._rest()

@@ -47,7 +47,7 @@ class Plan:
             context, result, "Exact simulation", self.task, self.settings.bins
         )
         cells.report_statistics(context, result, ensemble, self.settings)
-        result.put("events", ensemble.events)
+        result.put("steps", ensemble.events)
         cells.report_courses(result, ensemble, self.observe, self.label)
         if self.settings.bins:
             density, _ = ensemble.density(self.settings.bins)

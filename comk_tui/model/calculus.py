@@ -119,6 +119,15 @@ def _partials(node: Expr) -> Sequence[Expr]:
             "cos": -apply("sin", a),
             "tan": ONE + node * node,
             "tanh": ONE - node * node,
+            "sinh": apply("cosh", a),
+            "cosh": apply("sinh", a),
+            "asin": (ONE - a * a) ** -0.5,
+            "acos": -((ONE - a * a) ** -0.5),
+            "atan": ONE / (a * a + 1),
+            "asinh": (a * a + 1) ** -0.5,
+            "acosh": (a * a - 1) ** -0.5,
+            "atanh": ONE / (ONE - a * a),
+            "factorial": ZERO,  # it is meant for whole numbers
             "floor": ZERO,
             "ceil": ZERO,
         }[node.op]

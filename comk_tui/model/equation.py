@@ -3,11 +3,13 @@
 import re
 from collections.abc import Collection
 
+import numpy as np
+
 from comk_tui import limits
 from comk_tui.errors import InputError, shorten, unknown
 from comk_tui.model.parser import NAME
 
-Side = dict[str, int]
+Side = dict[str, float]
 _NOTHING = ("", "0", "∅", "Ø", "ø")
 
 
@@ -31,23 +33,26 @@ def _parse_side(text: str, species: Collection[str]) -> Side:
     if text in _NOTHING and text not in species:
         return side
     for term in (term.strip() for term in text.split("+")):
-        found = re.fullmatch(rf"(?:([0-9]{{1,20}})\s*(?:\*\s*)?)?({NAME})", term)
+        found = re.fullmatch(rf"(?:([0-9]{{1,20}}(?:\.[0-9]+)?)\s*(?:\*\s*)?)?({NAME})", term)
         if not found:
-            raise InputError(
-                f'{shorten(term)!r} is not a species with a whole coefficient, as in "2 A"'
-            )
-        count, name = int(found[1] or 1), found[2]
+            raise InputError(f'{shorten(term)!r} is not a species with a coefficient, as in "2 A"')
+        count, name = float(found[1] or 1), found[2]
         if name not in species:
             raise InputError(unknown("species", name, species))
         side[name] = side.get(name, 0) + count
         if count == 0 or side[name] > limits.STOICHIOMETRY:
-            raise InputError(f"the coefficient of {name} must be 1 to {limits.STOICHIOMETRY:,}")
+            raise InputError(
+                f"the coefficient of {name} must be above 0, and at most {limits.STOICHIOMETRY:,}"
+            )
     return side
 
 
 def format_equation(reactants: Side, products: Side) -> str:
     sides = (
-        " + ".join(name if count == 1 else f"{count} {name}" for name, count in side.items())
+        " + ".join(
+            name if count == 1 else f"{np.format_float_positional(count, trim='-')} {name}"
+            for name, count in side.items()
+        )
         for side in (reactants, products)
     )
     return " -> ".join(sides).strip()

@@ -1,6 +1,7 @@
 """Numerical values of expressions, through generated numpy code."""
 
 import functools
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -69,6 +70,10 @@ def evaluate(exprs: Iterable[Expr], values: Mapping[str, float]) -> Floats:
     return Function.of(exprs, (), values)(())
 
 
+def factorial(x: float) -> float:
+    return math.gamma(x + 1) if 0 <= x <= 170 else np.inf if x > 0 else np.nan
+
+
 def positive_root(coefficients: tuple[float, ...]) -> float:
     """The root in [0, ∞) of c0 + c1 x + ..., for a polynomial that has exactly one.
 
@@ -96,8 +101,9 @@ def positive_root(coefficients: tuple[float, ...]) -> float:
 
 @functools.lru_cache(maxsize=256)
 def _load(source: str) -> Callable[[Floats, Floats, Floats], None]:
-    names = (*UNARY_FUNCTIONS, "fabs", "power", "minimum", "maximum", "less", "where")
-    namespace: dict[str, Any] = {name: getattr(np, name) for name in names}
+    names = (*UNARY_FUNCTIONS, "fabs", "power", "minimum", "maximum", "where")
+    namespace: dict[str, Any] = {name: getattr(np, name) for name in names if name != "factorial"}
+    namespace["factorial"] = np.vectorize(factorial, otypes=[float])
     roots = np.vectorize(lambda *coefficients: positive_root(coefficients), otypes=[float])
     namespace["positive_root"] = lambda coefficients: roots(*coefficients)
     exec(compile(source, "<generated>", "exec"), namespace)

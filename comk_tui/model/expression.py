@@ -13,7 +13,12 @@ import weakref
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
-UNARY_FUNCTIONS = ("exp", "log", "sqrt", "abs", "sin", "cos", "tan", "tanh", "floor", "ceil")
+UNARY_FUNCTIONS = (
+    *("exp", "log", "sqrt", "abs", "floor", "ceil", "factorial"),
+    *(a + name + h for a in ("", "a") for name in ("sin", "cos", "tan") for h in ("", "h")),
+)
+COMPARISONS = ("<", "<=", "==")
+TIME = "time()"  # the symbol of time, which no user's name can be
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 
 _nodes: weakref.WeakValueDictionary[tuple[Any, ...], Expr] = weakref.WeakValueDictionary()
@@ -23,7 +28,7 @@ _nodes_lock = threading.Lock()
 class Expr:
     """A node: a number or symbol with its `value`, or an operation on `args`.
 
-    Besides arithmetic and the unary functions there are `neg`, `min`, `max`, `<`,
+    Besides arithmetic and the unary functions there are `neg`, `min`, `max`, the comparisons,
     `where(condition, a, b)`, and `root(c0, c1, ...)`, the positive root of c0 + c1 x + ....
     """
 
@@ -124,6 +129,18 @@ def _simplify(op: str, a: Expr, b: Expr) -> Expr | None:
 
 def where_less(a: Expr | float, b: Expr | float, then: Expr | float, other: Expr | float) -> Expr:
     return apply("where", apply("<", a, b), then, other)
+
+
+def choose(condition: Expr, then: Expr | float, other: Expr | float) -> Expr:
+    """`then` where the condition is not 0."""
+    if condition.op == "where" and set(condition.args[1:]) == {ZERO, ONE}:
+        branches = (then, other) if condition.args[1] is ONE else (other, then)
+        return apply("where", condition.args[0], *branches)
+    return apply("where", apply("==", condition, 0), other, then)
+
+
+def truth(condition: Expr) -> Expr:
+    return choose(condition, 1, 0)
 
 
 def weighted_sum(weights: Iterable[float], terms: Iterable[Expr]) -> Expr:

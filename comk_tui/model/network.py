@@ -1,15 +1,18 @@
 """The reaction network, from which everything else is derived."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from comk_tui.arrays import Ints
+from comk_tui.arrays import Floats
 from comk_tui.errors import InputError, unknown
 from comk_tui.model.equation import Side, format_equation
 from comk_tui.model.evaluation import evaluate
-from comk_tui.model.expression import Expr, symbol, weighted_sum
+from comk_tui.model.events import Event
+from comk_tui.model.expression import ONE, TIME, Expr, symbol, weighted_sum
 from comk_tui.model.printing import format_expression
 from comk_tui.model.tables import Bins, Episodes
 
@@ -23,23 +26,26 @@ class Reaction:
     products: Side
     law: Expr
     mass_action: bool
+    continuous: str | None = None  # why it has a rate equation but no stochastic meaning
 
     @property
     def equation(self) -> str:
         return format_equation(self.reactants, self.products)
 
-    @property
-    def propensity(self) -> Expr:
-        """Firings per unit time, for counts: 2 P -> D at rate k has k P (P − 1)."""
+    def propensity(self, molecule: Mapping[str, float] | None = None) -> Expr:
+        """The rate for whole molecules: 2 P -> D at rate k has k P (P − 1).
+
+        `molecule` gives the amount that one molecule of each species is; by default 1.
+        """
         expr = self.law
         for name, count in self.reactants.items() if self.mass_action else ():
-            for taken in range(count):
-                expr = expr * (symbol(name) - taken)
+            for taken in range(int(count)):
+                expr = expr * (symbol(name) - taken * (molecule[name] if molecule else 1))
         return expr
 
-    @property
+    @cached_property
     def flux(self) -> Expr:
-        """Firings per unit time, for continuous amounts: 2 P -> D at rate k has k P²."""
+        """The rate for continuous amounts: 2 P -> D at rate k has k P²."""
         expr = self.law
         for name, count in self.reactants.items() if self.mass_action else ():
             expr = expr * symbol(name) ** count
@@ -68,55 +74,131 @@ class Model:
     description: str = ""
     time_unit: str | None = None
     amount_unit: str = ""  # for labels only
+    system_size: float = 1.0  # molecules in a unit amount
+    formulas: dict[str, Expr] = field(default_factory=dict)  # of initial values, in order of need
+    signed: frozenset[str] = frozenset()  # "species" that are no amounts, and may be negative
+    rules: dict[str, Expr] = field(default_factory=dict)  # already written out wherever used
+    volumes: dict[str, str] = field(default_factory=dict)  # the parameter, for a concentration
+    events: tuple[Event, ...] = ()
     reduction: Reduction | None = None
     episodes: Episodes | None = None
     bins: dict[str, Bins] = field(default_factory=dict)
     source: str = ""  # the text of the file, which a run keeps
     file: str | None = None
 
-    @property
-    def stoichiometry(self) -> Ints:
+    @cached_property
+    def stoichiometry(self) -> Floats:
         """The net change of each species (rows) in each reaction (columns)."""
-        return np.array(
-            [
-                [r.products.get(name, 0) - r.reactants.get(name, 0) for r in self.reactions]
-                for name in self.species
-            ],
-            dtype=np.int64,
-        )
+        changes = [
+            [r.products.get(name, 0) - r.reactants.get(name, 0) for r in self.reactions]
+            for name in self.species
+        ]
+        return np.array(changes, dtype=float).reshape(len(self.species), len(self.reactions))
 
-    @property
+    @cached_property
     def combinations(self) -> dict[str, dict[str, float]]:
-        """Everything that can be observed, species and defined names, as weights of species."""
+        """What can be a variable, species and defined names, as weights of species."""
         defined = self.reduction.define if self.reduction else {}
         return {name: {name: 1.0} for name in self.species} | defined
 
+    @property
+    def switched(self) -> list[str]:
+        """The parameters that events change."""
+        return [name for name in self.parameters if any(name in e.assignments for e in self.events)]
+
+    @property
+    def observables(self) -> list[str]:
+        amounts = [*self.species, *(name for name in self.rules if name in self.volumes)]
+        return [
+            *self.combinations,
+            *self.rules,
+            *self.parameters,
+            *(f"[{name}]" for name in amounts),
+        ]
+
     def quantity(self, name: str) -> Expr:
-        weights = self.combinations[name]
-        return weighted_sum(weights.values(), map(symbol, weights))
+        """Any of the observables, in terms of species, parameters and time."""
+        if name.startswith("["):
+            volume = self.volumes.get(name[1:-1])
+            return self.quantity(name[1:-1]) / (symbol(volume) if volume else ONE)
+        if weights := self.combinations.get(name):
+            return weighted_sum(weights.values(), map(symbol, weights))
+        return self.rules.get(name, symbol(name))
+
+    def may_be_negative(self, variable: str) -> bool:
+        return any(w < 0 or name in self.signed for name, w in self.combinations[variable].items())
 
     def check_quantity(self, name: str, key: str) -> None:
+        if name not in self.observables:
+            raise InputError(unknown("species", name, self.observables), key)
+
+    def check_variable(self, name: str, key: str) -> None:
         if name not in self.combinations:
             raise InputError(unknown("species", name, self.combinations), key)
 
+    def require_steady_rules(self, what: str) -> None:
+        """Refuse a model whose equations change with time."""
+        timed = [
+            f"the rate of {r} depends on time" for r in self.reactions if TIME in r.law.symbols
+        ]
+        timed += [
+            f"{name} depends on time" for name, rule in self.rules.items() if TIME in rule.symbols
+        ]
+        for reason in [*(f"it has {event}" for event in self.events), *timed]:
+            raise InputError(
+                f'{what} cannot take this model, because {reason}; use kind "ode" or "ssa"', "model"
+            )
+
+    def require_molecules(self) -> None:
+        """Refuse a model that has no stochastic meaning."""
+        for reaction in self.reactions:
+            if reaction.continuous:
+                raise InputError(
+                    f"{reaction} has no noise that can be known: it {reaction.continuous}", "model"
+                )
+
     def with_values(self, parameters: Mapping[str, float], initial: Mapping[str, float]) -> "Model":
+        """A value that is given replaces its formula. The other formulas follow it."""
         for name in parameters:
             if name not in self.parameters:
-                hint = f"{name} is a species; set it under [initial]"
                 message = unknown("parameter", name, self.parameters)
-                raise InputError(hint if name in self.species else message, f"parameters.{name}")
+                message = (
+                    f"{name} is a species; set it under [initial]"
+                    if name in self.species
+                    else message
+                )
+                message = (
+                    f"{name} is given by a rule, so it cannot be set"
+                    if name in self.rules
+                    else message
+                )
+                raise InputError(message, f"parameters.{name}")
         for name in initial:
             if name not in self.species:
                 raise InputError(unknown("species", name, self.species), f"initial.{name}")
+        given = {**parameters, **initial}
+        values = self.parameters | self.species | given
+        formulas = {name: expr for name, expr in self.formulas.items() if name not in given}
+        for name, expr in formulas.items():
+            values[name] = float(evaluate([expr], values)[0])
+        for name in self.species:
+            if not math.isfinite(values[name]) or (values[name] < 0 and name not in self.signed):
+                key = f"{'initial' if given else 'species'}.{name}"
+                raise InputError(
+                    f"is {values[name]:g}, but an amount must be finite and not negative", key
+                )
         changed = replace(
-            self, parameters={**self.parameters, **parameters}, species={**self.species, **initial}
+            self,
+            parameters={name: values[name] for name in self.parameters},
+            species={name: values[name] for name in self.species},
+            formulas=formulas,
         )
-        changed.check_rates()
+        changed._check_rates()
         return changed
 
-    def check_rates(self) -> None:
+    def _check_rates(self) -> None:
         """Refuse rates that are wrong whatever the state."""
-        fixed = [r for r in self.reactions if r.mass_action]
+        fixed = [r for r in self.reactions if r.mass_action and TIME not in r.law.symbols]
         values = evaluate([reaction.law for reaction in fixed], self.parameters)
         for reaction, value in zip(fixed, values, strict=True):
             if not 0 <= value < np.inf:

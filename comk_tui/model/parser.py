@@ -1,34 +1,75 @@
-"""The parser of rate expressions. It admits arithmetic and the listed functions, nothing else.
+"""The parser of expressions. It admits arithmetic, conditions and the listed functions, nothing else.
 
 Python's own parser will not do, because `lambda` and `in` are fine names for a rate constant.
 
-    sum     = product {("+" | "-") product}
-    product = signed {("*" | "/") signed}
-    signed  = ("+" | "-") signed | atom [("^" | "**") signed]
-    atom    = number | name | name "(" sum {"," sum} ")" | "(" sum ")"
+    either     = both {"||" both}
+    both       = comparison {"&&" comparison}
+    comparison = sum [("<" | "<=" | ">" | ">=" | "==" | "!=") sum]
+    sum        = product {("+" | "-") product}
+    product    = signed {("*" | "/") signed}
+    signed     = ("+" | "-" | "!") signed | atom [("^" | "**") signed]
+    atom       = number | name | name "(" [either {"," either}] ")" | "(" either ")"
+
+A condition is 1 or 0.
 """
 
 import functools
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from comk_tui import limits
 from comk_tui.errors import InputError, shorten, unknown
-from comk_tui.model.expression import UNARY_FUNCTIONS, Expr, apply, number, symbol
+from comk_tui.model.expression import (
+    ONE,
+    TIME,
+    UNARY_FUNCTIONS,
+    Expr,
+    apply,
+    choose,
+    number,
+    symbol,
+    truth,
+)
 from comk_tui.units import UNSIGNED_NUMBER, parse_number
 
 NAME = r"[^\W\d]\w*"
-FUNCTIONS = (*UNARY_FUNCTIONS, "ln", "log10", "log2", "pow", "min", "max")
-_TOKEN = re.compile(rf"{UNSIGNED_NUMBER}|{NAME}|\*\*|\S")
-_SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*"}
+_TOKEN = re.compile(rf"{UNSIGNED_NUMBER}|{NAME}|\*\*|&&|\|\||[<>=!]=|\S")
+_SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="}
+_WORDS = {"and": "&&", "or": "||"}  # unless the model has them as names
+
+
+def _piecewise(*args: Expr) -> Expr:
+    """value, condition, value, condition, ..., and last the value if none holds."""
+    expr = args[-1] if len(args) % 2 else number(math.nan)
+    for value, condition in reversed(list(zip(args[::2], args[1::2], strict=False))):
+        expr = choose(condition, value, expr)
+    return expr
+
+
+def _folded(op: str) -> Callable[..., Expr]:
+    return lambda *args: functools.reduce(functools.partial(apply, op), args)
+
+
+# Each with its number of arguments, or None for two or more.
+FUNCTIONS: dict[str, tuple[int | None, Callable[..., Expr]]] = {
+    **{name: (1, functools.partial(apply, name)) for name in UNARY_FUNCTIONS},
+    "ln": (1, functools.partial(apply, "log")),
+    "log10": (1, lambda x: apply("log", x) / math.log(10)),
+    "log2": (1, lambda x: apply("log", x) / math.log(2)),
+    "pow": (2, lambda x, y: x**y),
+    "min": (None, _folded("min")),
+    "max": (None, _folded("max")),
+    "piecewise": (None, _piecewise),
+    "time": (0, lambda: symbol(TIME)),  # for a model in which `time` is a name
+}
 
 
 def parse_expression(text: str, names: Collection[str]) -> Expr:
     if len(text) > limits.EXPRESSION_CHARACTERS:
         raise InputError(f"is longer than the limit of {limits.EXPRESSION_CHARACTERS:,} characters")
     parser = _Parser(text, names)
-    expr = parser.sum()
+    expr = parser.either()
     parser.expect("")
     return expr
 
@@ -36,8 +77,9 @@ def parse_expression(text: str, names: Collection[str]) -> Expr:
 class _Parser:
     def __init__(self, text: str, names: Collection[str]) -> None:
         self.text, self.names = text, names
+        spellings = _SPELLINGS | {word: op for word, op in _WORDS.items() if word not in names}
         # Reversed, so that the next token is last. The empty token marks the end.
-        self.tokens = ["", *(_SPELLINGS.get(token, token) for token in _TOKEN.findall(text)[::-1])]
+        self.tokens = ["", *(spellings.get(token, token) for token in _TOKEN.findall(text)[::-1])]
         self.depth = 0
 
     def take(self, *choices: str) -> str | None:
@@ -56,6 +98,26 @@ class _Parser:
     def error(self, message: str) -> InputError:
         return InputError(f"in {shorten(self.text)!r}, {message}")
 
+    def either(self) -> Expr:
+        expr = self.both()
+        while self.take("||"):
+            expr = choose(expr, ONE, truth(self.both()))
+        return expr
+
+    def both(self) -> Expr:
+        expr = self.comparison()
+        while self.take("&&"):
+            expr = choose(expr, truth(self.comparison()), 0)
+        return expr
+
+    def comparison(self) -> Expr:
+        left = self.sum()
+        if not (op := self.take("<", "<=", ">", ">=", "==", "!=")):
+            return left
+        sides = [left, self.sum()][:: -1 if ">" in op else 1]
+        holds = apply(op.replace(">", "<").replace("!", "="), *sides)
+        return apply("where", holds, *((0, 1) if op == "!=" else (1, 0)))
+
     def sum(self) -> Expr:
         expr = self.product()
         while op := self.take("+", "-"):
@@ -72,8 +134,9 @@ class _Parser:
         self.depth += 1
         if self.depth > limits.EXPRESSION_DEPTH:
             raise self.error(f"nesting is deeper than the limit of {limits.EXPRESSION_DEPTH}")
-        if sign := self.take("+", "-"):
-            expr = self.signed() if sign == "+" else -self.signed()
+        if sign := self.take("+", "-", "!"):
+            expr = self.signed()
+            expr = expr if sign == "+" else -expr if sign == "-" else choose(expr, 0, 1)
         else:
             expr = self.atom()
             if self.take("^"):
@@ -84,7 +147,7 @@ class _Parser:
     def atom(self) -> Expr:
         token = self.tokens.pop()
         if token == "(":
-            expr = self.sum()
+            expr = self.either()
             self.expect(")")
             return expr
         if re.fullmatch(UNSIGNED_NUMBER, token):
@@ -93,24 +156,20 @@ class _Parser:
             raise self.error(f"{token!r} is out of place" if token else "a value is missing")
         if self.tokens[-1] == "(" and (token.lower() in FUNCTIONS or token not in self.names):
             return self.call(token.lower())
-        if token not in self.names:
-            raise InputError(unknown("name", token, self.names))
-        return symbol(token)
+        if token in self.names or token == "time":
+            return symbol(token if token in self.names else TIME)
+        raise InputError(unknown("name", token, [*sorted(self.names), "time"]))
 
     def call(self, function: str) -> Expr:
         if function not in FUNCTIONS:
             raise InputError(unknown("function", function, FUNCTIONS))
         self.expect("(")
-        args = [self.sum()]
+        args = [] if self.tokens[-1] == ")" else [self.either()]
         while self.take(","):
-            args.append(self.sum())
+            args.append(self.either())
         self.expect(")")
-        if function in ("min", "max"):
-            if len(args) < 2:
-                raise self.error(f"{function} takes two or more arguments")
-            return functools.reduce(functools.partial(apply, function), args)
-        if len(args) != (wanted := 2 if function == "pow" else 1):
-            raise self.error(f"{function} takes {wanted} argument(s), but commas give {len(args)}")
-        if function in ("log10", "log2"):
-            return apply("log", *args) / math.log(int(function[3:]))
-        return apply({"ln": "log", "pow": "^"}.get(function, function), *args)
+        wanted, build = FUNCTIONS[function]
+        if len(args) < 2 if wanted is None else len(args) != wanted:
+            count = "two or more" if wanted is None else wanted
+            raise self.error(f"{function} takes {count} argument(s), but has {len(args)}")
+        return build(*args)

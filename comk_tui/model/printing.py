@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 
-from comk_tui.model.expression import Expr, walk
+from comk_tui.model.expression import COMPARISONS, ONE, ZERO, Expr, walk
 
-_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(5)
 _Text = tuple[str, int]  # with how tightly its outermost operation binds
-_CODE_NAMES = {"^": "power", "min": "minimum", "max": "maximum", "<": "less", "abs": "fabs"}
+_CODE_NAMES = {"^": "power", "min": "minimum", "max": "maximum", "abs": "fabs"}
+_LONGEST = 100_000  # rules that build on each other can make a short model a vast tree
 _LINE = 60  # generated code names a subexpression that is longer than this
 
 
@@ -16,8 +17,10 @@ def _operand(text: _Text, binding: int) -> str:
 
 
 def _render(op: str, args: Sequence[_Text], space: str) -> _Text:
-    if op in ("+", "-", "<"):
-        return f"{args[0][0]} {op} {_operand(args[1], _PRODUCT)}", _SUM
+    if op in COMPARISONS:
+        return f"{_operand(args[0], _SUM)} {op} {_operand(args[1], _SUM)}", _COMPARISON
+    if op in ("+", "-"):
+        return f"{_operand(args[0], _SUM)} {op} {_operand(args[1], _PRODUCT)}", _SUM
     if op in ("*", "/"):
         left, right = _operand(args[0], _PRODUCT), _operand(args[1], _POWER)
         return f"{left}{space}{op}{space}{right}", _PRODUCT
@@ -29,15 +32,23 @@ def _render(op: str, args: Sequence[_Text], space: str) -> _Text:
 
 
 def format_expression(expr: Expr) -> str:
-    """Text in the model file's notation. It repeats shared parts, so keep to small graphs."""
+    """Text in the model file's notation."""
     texts: dict[Expr, _Text] = {}
     for node in walk([expr]):
         if node.op == "symbol":
             texts[node] = node.value, _ATOM
         elif node.op == "number":
             texts[node] = repr(node.value).removesuffix(".0"), _SUM if node.value < 0 else _ATOM
+        elif node.op == "where":
+            condition, then, other = (texts[arg] for arg in node.args)
+            is_plain = node.args[1:] == (ONE, ZERO)
+            texts[node] = (
+                condition if is_plain else _render("piecewise", [then, condition, other], "")
+            )
         else:
             texts[node] = _render(node.op, [texts[arg] for arg in node.args], "")
+        if len(texts[node][0]) > _LONGEST:
+            texts[node] = "(too long to show)", _ATOM
     return texts[expr][0]
 
 

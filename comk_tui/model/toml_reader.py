@@ -1,7 +1,9 @@
-"""The model file. docs/models.md describes it."""
+"""The model file. docs/models.md describes it. Other formats are translated into it."""
 
+import functools
+import graphlib
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -12,11 +14,22 @@ from comk_tui.files import parse_toml
 from comk_tui.model.calculus import jacobian
 from comk_tui.model.equation import parse_equation
 from comk_tui.model.evaluation import evaluate
-from comk_tui.model.expression import number
+from comk_tui.model.events import EventTable
+from comk_tui.model.expression import TIME, ZERO, Expr, number, substitute
+from comk_tui.model.net_rates import both_directions
 from comk_tui.model.network import Model, Reaction, Reduction
 from comk_tui.model.parser import NAME, parse_expression
 from comk_tui.model.tables import Bins, Episodes
-from comk_tui.schema import Names, NonNegative, Number, Table, complaint, fold_keywords, validate
+from comk_tui.schema import (
+    Document,
+    Name,
+    Names,
+    Positive,
+    Table,
+    complaint,
+    fold_keywords,
+    validate,
+)
 
 
 class _ReactionTable(Table):
@@ -24,15 +37,21 @@ class _ReactionTable(Table):
     name: str | None = None
     rate: Any = None
     propensity: Any = None
+    reversible: bool = False
+    continuous: bool = False
 
     @model_validator(mode="after")
     def _one_law(self) -> Self:
         if (self.rate is None) == (self.propensity is None):
             raise complaint("needs either rate (mass action) or propensity (the whole of it)")
+        if self.reversible and self.propensity is None:
+            raise complaint(
+                "needs the net rate as propensity; or write each direction", "reversible"
+            )
         return self
 
 
-class _ReductionTable(Table):
+class ReductionTable(Table):
     define: dict[str, str] = Field(default_factory=dict)
     fast: Names = Field(default_factory=list)
     slaved: Names = Field(default_factory=list)
@@ -44,10 +63,15 @@ class _ModelFile(Table):
     description: str = ""
     time_unit: str | None = None
     amount_unit: str = ""
-    reactions: Annotated[list[_ReactionTable], Field(min_length=1)]
-    species: Annotated[dict[str, NonNegative], Field(min_length=1)]
-    parameters: dict[str, Number] = Field(default_factory=dict)
-    reduction: _ReductionTable | None = None
+    system_size: Positive = 1.0
+    reactions: list[_ReactionTable]
+    events: list[EventTable] = Field(default_factory=list)
+    signed: Names = Field(default_factory=list)
+    species: dict[str, Any]
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    rules: dict[str, Any] = Field(default_factory=dict)
+    volumes: dict[str, Name] = Field(default_factory=dict)
+    reduction: ReductionTable | None = None
     episodes: Episodes | None = None
     bins: dict[str, Bins] = Field(default_factory=dict)
 
@@ -56,46 +80,125 @@ def parse_model(text: str, default_name: str = "model", file: str | None = None)
     with located(file=file):
         document = fold_keywords(parse_toml(text))
         _check_layout(document)
-        table = validate(_ModelFile, document)
-        _check_names(table)
-        with located("time_unit"):
-            time_unit = units.parse_time_unit(table.time_unit) if table.time_unit else None
-        model = Model(
-            name=table.name or default_name,
-            description=table.description,
-            time_unit=time_unit,
-            amount_unit=table.amount_unit,
-            species=table.species,
-            parameters=table.parameters,
-            reactions=tuple(_reaction(table, index) for index in range(len(table.reactions))),
-            reduction=_reduction(table.reduction, table.species) if table.reduction else None,
-            episodes=table.episodes,
-            bins=table.bins,
-            source=text,
-            file=file,
-        )
-        model.check_rates()
-        if model.episodes:
-            model.check_quantity(model.episodes.species, "episodes.species")
-        for name in model.bins:
-            model.check_quantity(name, f"bins.{name}")
+        return _build(validate(_ModelFile, document), default_name, text, file)
+
+
+def amended(model: Model, reduction: ReductionTable | None, events: list[EventTable]) -> Model:
+    """With an experiment's reduction in place of its own, and with its events too."""
+    if reduction is None and not events:
         return model
+    table = _table_of(model.source)
+    # The experiment's come first, so that an error gives their own numbers.
+    changes = {"reduction": reduction or table.reduction, "events": [*events, *table.events]}
+    return _build(table.model_copy(update=changes), model.name, model.source, None)
 
 
-def _check_layout(document: dict[str, Any]) -> None:
+@functools.lru_cache(maxsize=1)
+def _table_of(source: str) -> _ModelFile:
+    return validate(_ModelFile, fold_keywords(parse_toml(source)))
+
+
+def _build(table: _ModelFile, default_name: str, source: str, file: str | None) -> Model:
+    _check_names(table)
+    with located("time_unit"):
+        time_unit = units.parse_time_unit(table.time_unit) if table.time_unit else None
+    values = [*table.species, *table.parameters]
+    names = {*values, *table.rules}
+    rules = _in_order(_parse_all(table.rules, "rules", names), "rules")
+
+    def parse(written: Any) -> Expr:
+        return substitute([_parse(written, names)], rules)[0]
+
+    starts = _parse_all(table.species, "species", names) | _parse_all(
+        table.parameters, "parameters", names
+    )
+    starts = dict(
+        zip(starts, substitute(substitute(starts.values(), rules), {TIME: ZERO}), strict=True)
+    )
+    formulas = {name: expr for name, expr in starts.items() if expr.op != "number"}
+    ordered = _sorted(formulas, "species")
+    model = Model(
+        name=table.name or default_name,
+        description=table.description,
+        time_unit=time_unit,
+        amount_unit=table.amount_unit,
+        system_size=table.system_size,
+        species={
+            name: starts[name].value if name not in formulas else 0.0 for name in table.species
+        },
+        parameters={
+            name: starts[name].value if name not in formulas else 0.0 for name in table.parameters
+        },
+        formulas={name: formulas[name] for name in ordered},
+        signed=frozenset(table.signed),
+        rules=rules,
+        volumes=table.volumes,
+        reactions=tuple(
+            r for index in range(len(table.reactions)) for r in _reactions(table, index, parse)
+        ),
+        events=tuple(
+            event.read(index, parse, values, time_unit) for index, event in enumerate(table.events)
+        ),
+        reduction=_reduction(table.reduction, list(table.species)) if table.reduction else None,
+        episodes=table.episodes,
+        bins=table.bins,
+        source=source,
+        file=file,
+    ).with_values({}, {})
+    if model.episodes:
+        model.check_quantity(model.episodes.species, "episodes.species")
+    for name in model.bins:
+        model.check_quantity(name, f"bins.{name}")
+    return model
+
+
+def _parse(written: Any, names: set[str]) -> Expr:
+    if isinstance(written, str):
+        return parse_expression(written, names)
+    return number(units.parse_number(written))
+
+
+def _parse_all(table: Mapping[str, Any], key: str, names: set[str]) -> dict[str, Expr]:
+    parsed = {}
+    for name, written in table.items():
+        with located(f"{key}.{name}"):
+            parsed[name] = _parse(written, names)
+    return parsed
+
+
+def _sorted(exprs: Mapping[str, Expr], key: str) -> list[str]:
+    """Each name after those that its expression needs."""
+    needs = {name: sorted(expr.symbols & exprs.keys()) for name, expr in exprs.items()}
+    try:
+        return list(graphlib.TopologicalSorter(needs).static_order())
+    except graphlib.CycleError as error:
+        raise InputError(
+            f"these are defined in a circle: {', '.join(error.args[1])}", key
+        ) from None
+
+
+def _in_order(rules: dict[str, Expr], key: str) -> dict[str, Expr]:
+    """The rules, with the other rules that they use written out."""
+    for name in _sorted(rules, key):
+        (rules[name],) = substitute([rules[name]], rules)
+    return rules
+
+
+def _check_layout(document: Document) -> None:
     if "kind" in document and "reactions" not in document:
         raise InputError("is an experiment file, not a model file")
     for name, table in document.items():
-        if isinstance(table, dict) and isinstance(table.get("reactions"), list):
-            raise InputError("belongs above the first [table]; move it up", f"{name}.reactions")
+        for key in ("reactions", "events"):
+            if isinstance(table, dict) and isinstance(table.get(key), list):
+                raise InputError("belongs above the first [table]; move it up", f"{name}.{key}")
 
 
 def _check_names(table: _ModelFile) -> None:
-    defined = table.reduction.define if table.reduction else {}
     groups: dict[str, Iterable[str]] = {
         "species": table.species,
         "parameters": table.parameters,
-        "reduction.define": defined,
+        "rules": table.rules,
+        "reduction.define": table.reduction.define if table.reduction else {},
     }
     seen: dict[str, str] = {}
     for group, names in groups.items():
@@ -105,45 +208,58 @@ def _check_names(table: _ModelFile) -> None:
                 raise InputError(message, f"{group}.{name}")
             if seen.setdefault(name, group) != group:
                 raise InputError(f"is in [{seen[name]}] too; rename one", f"{group}.{name}")
+    for key, names, what, known in (
+        ("signed", table.signed, "species", table.species),
+        ("volumes", table.volumes, "species", table.species | table.rules),
+        ("volumes", table.volumes.values(), "parameter", table.parameters),
+    ):
+        for name in names:
+            if name not in known:
+                raise InputError(unknown(what, name, known), key)
 
 
-def _reaction(table: _ModelFile, index: int) -> Reaction:
+def _reactions(table: _ModelFile, index: int, parse: Callable[[Any], Expr]) -> list[Reaction]:
     entry, key = table.reactions[index], f"reactions[{index + 1}]"
     with located(f"{key}.equation"):
         reactants, products = parse_equation(entry.equation, table.species)
     mass_action = entry.rate is not None
     with located(f"{key}.rate" if mass_action else f"{key}.propensity"):
-        written = entry.rate if mass_action else entry.propensity
-        if isinstance(written, str):
-            law = parse_expression(written, [*table.species, *table.parameters])
-        else:
-            law = number(units.parse_number(written))
+        law = parse(entry.rate if mass_action else entry.propensity)
         if mass_action and (species := sorted(law.symbols & table.species.keys())):
             raise InputError(
                 f"a rate is a constant that the reactants multiply, but this names {species[0]}; "
                 "write the whole expression as propensity instead"
             )
-        if mass_action and sum(reactants.values()) > limits.MASS_ACTION_ORDER:
-            raise InputError(f"mass action is limited to order {limits.MASS_ACTION_ORDER}")
+        if mass_action and (
+            sum(reactants.values()) > limits.MASS_ACTION_ORDER
+            or any(n % 1 for n in reactants.values())
+        ):
+            raise InputError(
+                f"mass action needs a whole order, up to {limits.MASS_ACTION_ORDER}; use propensity"
+            )
     label = repr(entry.name) if entry.name else str(index + 1)
-    return Reaction(label, reactants, products, law, mass_action)
+    reason = "is a continuous change, not molecules that react" if entry.continuous else None
+    reaction = Reaction(label, reactants, products, law, mass_action, reason)
+    return (
+        both_directions(reaction, table.species) if entry.reversible and not reason else [reaction]
+    )
 
 
-def _reduction(table: _ReductionTable, species: dict[str, float]) -> Reduction:
+def _reduction(table: ReductionTable, species: list[str]) -> Reduction:
     define = {}
     for name, text in table.define.items():
         with located(f"reduction.define.{name}"):
             expr = parse_expression(text, species)
-            slopes = jacobian([expr], list(species))[0]
-            at_zero = evaluate([expr], dict.fromkeys(species, 0.0))[0]
-            if any(slope.op != "number" for slope in slopes) or at_zero != 0 or not expr.symbols:
+            slopes = jacobian([expr], species)[0]
+            linear = TIME not in expr.symbols and all(slope.op == "number" for slope in slopes)
+            if not (linear and expr.symbols) or evaluate([expr], dict.fromkeys(species, 0.0))[0]:
                 raise InputError('must be a weighted sum of species, such as "A + 2*B"')
             define[name] = {s: w.value for s, w in zip(species, slopes, strict=True) if w.value}
     roles: dict[str, str] = {}
     for role in ("fast", "slaved", "keep"):
         for name in getattr(table, role):
             if name not in species and name not in define:
-                raise InputError(unknown("species", name, species | define), f"reduction.{role}")
+                raise InputError(unknown("species", name, [*species, *define]), f"reduction.{role}")
             if name in roles:
                 raise InputError(f"{name} is listed in {roles[name]} already", f"reduction.{role}")
             roles[name] = role

@@ -29,6 +29,12 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 
 def render(plot: Plot, file_format: str) -> bytes:
+    buffer = io.BytesIO()
+    make_figure(plot).savefig(buffer, format=file_format, dpi=_DPI)
+    return buffer.getvalue()
+
+
+def make_figure(plot: Plot) -> Figure:
     labelled = len({series.label for series in plot.series if series.label})
     figure = Figure(figsize=(6.4, 4.4 + 0.2 * -(-labelled // 3) + plot.polar), layout="constrained")
     axes = figure.add_subplot(projection="polar" if plot.polar else None)
@@ -61,9 +67,7 @@ def render(plot: Plot, file_format: str) -> bytes:
             frameon=False,
             fontsize=9,
         )
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=file_format, dpi=_DPI)
-    return buffer.getvalue()
+    return figure
 
 
 def _literal(text: str) -> str:

@@ -22,7 +22,7 @@ def _independent(model: Model, sums: Sequence[Weights]) -> list[int]:
 def independent_variables(model: Model, preferred: Sequence[str] = ()) -> list[str]:
     """Variables that fix the state together with the conservation laws."""
     laws = conservation_laws(model)
-    names = [*preferred, *model.species]
+    names = [*(name for name in preferred if name in model.combinations), *model.species]
     chosen = _independent(model, [*laws, *(model.combinations[name] for name in names)])
     return [names[position - len(laws)] for position in chosen[len(laws) :]]
 

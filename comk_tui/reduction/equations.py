@@ -1,37 +1,53 @@
 """A level's equations, written out for people."""
 
+import graphlib
+import itertools
 from collections import Counter
+from collections.abc import Iterator
 
 from comk_tui.model.expression import Expr, apply, symbol, walk, weighted_sum
 from comk_tui.model.network import Model
-from comk_tui.model.printing import format_expression
-from comk_tui.reduction.conservation import format_sum
 from comk_tui.reduction.levels import derive
 
 _LONG = 12  # nodes in a repeated part, from which on it gets a name
 
 
-def equations(model: Model, level: str) -> list[str]:
-    """The rates of the variables, in terms of species, and then what the other species are."""
+def definitions(model: Model, level: str) -> tuple[dict[str, Expr], dict[str, Expr]]:
+    """The rates of the variables in terms of species, and all other names, each after its needs."""
     system = derive(model, level)
     fluxes = [reaction.flux for reaction in model.reactions]
-    lines = [
-        f"d{name}/dt = {format_expression(weighted_sum(row, fluxes))}"
-        for name, row in zip(system.variables, system.stoichiometry, strict=True)
-    ]
+    rates = {
+        n: weighted_sum(row, fluxes)
+        for n, row in zip(system.variables, system.stoichiometry, strict=True)
+    }
     if level == "full" or model.reduction is None:
-        return lines
-    lines += [f"{n} = {format_sum(weights)}" for n, weights in model.reduction.define.items()]
-    qssa = derive(model, "qssa")
-    others = {name: expr for name, expr in qssa.species.items() if name not in qssa.variables}
-    lines += _definitions(others)
+        return rates, {}
+    qssa, taken = derive(model, "qssa"), set(model.observables)
+    fresh = (name for number in itertools.count(1) if (name := f"u{number}") not in taken)
+    others = _shortened(
+        {n: expr for n, expr in qssa.species.items() if n not in qssa.variables}, fresh
+    )
     if level != "qssa":
-        lines += _definitions({name: system.quantity(name) for name in model.reduction.slaved}, "v")
-    return lines
+        others |= _shortened(
+            {name: system.quantity(name) for name in model.reduction.slaved}, fresh
+        )
+    needs = {name: sorted(expr.symbols & others.keys()) for name, expr in others.items()}
+    return rates, {name: others[name] for name in graphlib.TopologicalSorter(needs).static_order()}
 
 
-def _definitions(exprs: dict[str, Expr], prefix: str = "u") -> list[str]:
-    """name = expression for each, followed by the long parts that they repeat, as u[1] = ...."""
+def equations(model: Model, level: str) -> list[tuple[str, Expr]]:
+    """Left and right sides in the order of reading: rates, then what they name, and so on."""
+    rates, others = definitions(model, level)
+    defined = model.reduction.define if model.reduction and level != "full" else {}
+    return [
+        *((f"d{name}/dt", rate) for name, rate in rates.items()),
+        *((name, model.quantity(name)) for name in defined),
+        *reversed(others.items()),
+    ]
+
+
+def _shortened(exprs: dict[str, Expr], fresh: Iterator[str]) -> dict[str, Expr]:
+    """The same, with names for the long parts that they repeat."""
     nodes = list(walk(exprs.values()))
     uses = Counter(arg for node in nodes for arg in node.args)
     names = {expr: name for name, expr in exprs.items() if expr.args}
@@ -42,7 +58,6 @@ def _definitions(exprs: dict[str, Expr], prefix: str = "u") -> list[str]:
         short[node] = apply(node.op, *(short[arg] for arg in node.args)) if node.args else node
         sizes[node] = 1 + sum(sizes[arg] for arg in node.args)
         if node in names or (uses[node] > 1 and sizes[node] >= _LONG):
-            name = names.get(node) or f"{prefix}[{len(written.keys() - exprs.keys()) + 1}]"
+            name = names.get(node) or next(fresh)
             written[name], short[node], sizes[node] = short[node], symbol(name), 1
-    ordered = {name: written.get(name, short[expr]) for name, expr in exprs.items()} | written
-    return [f"{name} = {format_expression(expr)}" for name, expr in ordered.items()]
+    return {name: short[expr] for name, expr in exprs.items()} | written

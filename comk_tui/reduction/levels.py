@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from comk_tui import limits
 from comk_tui.errors import InputError, located, unknown
-from comk_tui.model.expression import ZERO, Expr, apply, symbol, where_less
+from comk_tui.model.expression import TIME, ZERO, Expr, apply, symbol, where_less
 from comk_tui.model.network import Model
-from comk_tui.reduction.conservation import physical_range
+from comk_tui.reduction.conservation import Weights, conservation_laws, physical_range
 from comk_tui.reduction.coordinates import independent_variables
 from comk_tui.reduction.fraser import slow_manifold
 from comk_tui.reduction.steady_state import steady_state
@@ -45,6 +45,7 @@ def derive(model: Model, level: str, *, clamp: bool = False) -> System:
     if level != "qssa" and not reduction.slaved:
         message = f'{level} needs slaved variables, and model {model.name!r} has none; use "qssa"'
         raise InputError(message, "level")
+    _check_changes(model, level)
     with located("reduction", model.file):
         system = System.in_variables(model, [*reduction.keep, *reduction.slaved, *reduction.fast])
     with located("reduction.fast", model.file):
@@ -59,10 +60,37 @@ def derive(model: Model, level: str, *, clamp: bool = False) -> System:
 def derive_independent(
     model: Model, level: str, preferred: Sequence[str] = (), *, clamp: bool = False
 ) -> System:
-    """As `derive`, but at "full" too, no variable follows from the others."""
+    """As `derive`, but at "full" too, no variable follows from the others. It is for analyses
+    of the state alone, so the equations must not change with time.
+    """
+    model.require_steady_rules("this kind")
     if level == "full":
         return System.in_variables(model, independent_variables(model, preferred))
     return derive(model, level, clamp=clamp)
+
+
+def _check_changes(model: Model, level: str) -> None:
+    """An event may set only what the level has as a variable of its own, outside any sum."""
+    sums: list[Weights] = [
+        *conservation_laws(model),
+        *(w for n, w in model.combinations.items() if n not in model.species),
+    ]
+    free = {
+        n
+        for n in (model.reduction.keep if model.reduction else ())
+        if not any(n in s for s in sums)
+    }
+    for event in model.events:
+        for name in sorted(event.assignments.keys() & model.species.keys() - free):
+            raise InputError(
+                f'{event} sets {name}, which is not a free variable at {level}; use "full"', "level"
+            )
+    for reaction in model.reactions if level not in ("qssa", "manifold-1") else ():
+        if TIME in reaction.law.symbols:
+            raise InputError(
+                f"{level} needs rates that do not depend on time, but that of {reaction} does",
+                "level",
+            )
 
 
 def _on_manifold(system: System, manifold: dict[str, Expr], level: str, clamp: bool) -> System:

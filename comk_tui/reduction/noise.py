@@ -84,12 +84,15 @@ def _poisson(system: System, without: Collection[int] = ()) -> Fluctuations:
 
     Reactions that move along one line share a process, since their variances just add.
     """
+    system.model.require_molecules()
     merged: dict[tuple[float, ...], Expr] = {}
     for j, (change, flux) in enumerate(zip(system.stoichiometry.T, system.fluxes, strict=True)):
         if change.any() and j not in without:
             size = float(change[change != 0][0])
             direction = tuple((change / size + 0.0).tolist())
-            merged[direction] = merged.get(direction, ZERO) + size**2 * flux
+            merged[direction] = (
+                merged.get(direction, ZERO) + size**2 / system.model.system_size * flux
+            )
     gains = [[number(d[row]) for d in merged] for row in range(len(system.variables))]
     sources = list(itertools.starmap(Source, merged.items()))
     return Fluctuations(sources, _correlation(gains, list(merged.values())))
@@ -101,6 +104,7 @@ def _projected(system: System) -> Fluctuations:
     With s for kept and f for eliminated, B = (N_s − J_sf J_ff⁻¹ N_f) diag(√flux), and the
     variances are the diagonal of B Bᵀ.
     """
+    system.model.require_molecules()
     kept, fast = len(system.variables), list(system.solved)
     gains = [[number(change) for change in row] for row in system.stoichiometry]
     if fast:
@@ -112,7 +116,7 @@ def _projected(system: System) -> Fluctuations:
         for row, j in itertools.product(range(kept), range(len(system.fluxes))):
             for slope, response in zip(slopes[row], carried, strict=True):
                 gains[row][j] -= slope * response[j]
-    variances = [_covariance(row, row, system.fluxes) for row in gains]
+    variances = [_covariance(row, row, system.fluxes) / system.model.system_size for row in gains]
     return Fluctuations(_diagonal(variances), _correlation(gains, system.fluxes))
 
 

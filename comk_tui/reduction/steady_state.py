@@ -6,13 +6,14 @@ scattered over all that the conservation laws allow. Physical means that no spec
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from comk_tui.arrays import Floats
 from comk_tui.errors import InputError
-from comk_tui.model.expression import Expr, apply, substitute, where_less
+from comk_tui.model.expression import TIME, Expr, apply, substitute, where_less
 from comk_tui.reduction.elimination import triangularise
 from comk_tui.reduction.system import System
 
@@ -24,6 +25,8 @@ def steady_state(system: System, names: Sequence[str]) -> dict[str, Expr]:
     """The values of `names` at which their rates vanish, in terms of the other variables."""
     if not names:
         return {}
+    # Branches are told apart at time 0.
+    system = replace(system, constants=system.constants | {TIME: 0.0})
     chain = triangularise(dict(zip(names, system.rates_of(names), strict=True)))
     quadratic = [name for name, coefficients in chain if len(coefficients) == 3]
     if len(quadratic) > _MOST_QUADRATICS:
@@ -87,7 +90,7 @@ def _trial_states(system: System) -> Floats:
     for _ in range(20 + 5 * len(changes)):
         step = changes[rng.integers(len(changes), size=_TRIAL_STATES)]
         step = step * rng.choice([-1, 1], size=(_TRIAL_STATES, 1))
-        room = np.where(step < 0, states / np.maximum(-step, 1), np.inf).min(axis=1)
+        room = np.where(step < 0, states / np.where(step < 0, -step, 1), np.inf).min(axis=1)
         states += step * (np.minimum(room, reach) * rng.uniform(0, 1, _TRIAL_STATES))[:, None]
     sums = model.combinations
     weights = [[sums[name].get(s, 0) for s in model.species] for name in system.variables]
@@ -96,8 +99,9 @@ def _trial_states(system: System) -> Floats:
 
 def _is_physical(system: System, branch: dict[str, Expr], states: Floats) -> NDArray[np.bool_]:
     species = system.function(substitute(system.species.values(), branch))(states)
+    signed = np.array([[name in system.model.signed] for name in system.species])
     slack = 1e-12 * np.abs(states).max(axis=0)
-    return (np.isfinite(species) & (species >= -slack)).all(axis=0)
+    return (np.isfinite(species) & ((species >= -slack) | signed)).all(axis=0)
 
 
 def _check_one_root(system: System, name: str, coefficients: list[Expr], states: Floats) -> None:

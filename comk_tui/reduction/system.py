@@ -9,6 +9,7 @@ import numpy as np
 from comk_tui.arrays import Floats
 from comk_tui.model.calculus import jacobian
 from comk_tui.model.evaluation import Function
+from comk_tui.model.events import Event
 from comk_tui.model.expression import ZERO, Expr, apply, substitute, symbol, weighted_sum
 from comk_tui.model.network import Model
 from comk_tui.reduction.conservation import initial_value
@@ -47,20 +48,23 @@ class System:
 
     def truncated(self) -> "System":
         """The system in which a species that noise has pushed below zero counts as zero."""
-        species = {name: apply("max", expr, 0) for name, expr in self.species.items()}
+        species = {
+            n: x if n in self.model.signed else apply("max", x, 0) for n, x in self.species.items()
+        }
         return replace(self, species=species)
 
     @property
     def lowest(self) -> Expr:
         """The amount of the scarcest species."""
-        return reduce(partial(apply, "min"), self.species.values())
+        amounts = [x for name, x in self.species.items() if name not in self.model.signed]
+        return reduce(partial(apply, "min"), amounts) if amounts else ZERO
 
     @cached_property
     def stoichiometry(self) -> Floats:
         """The change of each variable (rows) in each reaction (columns)."""
         sums = self.model.combinations
         weights = [[sums[name].get(s, 0.0) for s in self.species] for name in self.variables]
-        return np.reshape(weights, (-1, len(self.species))) @ self.model.stoichiometry
+        return np.reshape(weights, (len(weights), len(self.species))) @ self.model.stoichiometry
 
     @cached_property
     def fluxes(self) -> list[Expr]:
@@ -75,11 +79,21 @@ class System:
         sums = self.model.combinations
         return np.array([initial_value(self.model, sums[name]) for name in self.variables])
 
+    @property
+    def events(self) -> list[Event]:
+        """The model's, in terms of the variables."""
+        events = []
+        for event in self.model.events:
+            trigger, priority, *values = substitute(event.expressions, self.species)
+            changes = dict(zip(event.assignments, values, strict=True))
+            events.append(replace(event, trigger=trigger, priority=priority, assignments=changes))
+        return events
+
     def rates_of(self, names: Iterable[str]) -> list[Expr]:
         return [self.drift[self.variables.index(name)] for name in names]
 
     def quantity(self, name: str) -> Expr:
-        """A species or defined name, in terms of the variables."""
+        """Any observable, in terms of the variables."""
         if name in self.species:
             return self.species[name]
         if name in self.variables or name in self.solved:

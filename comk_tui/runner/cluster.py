@@ -1,7 +1,6 @@
 """Workers on a Dask cluster. Tasks and their states travel as data, so no files are shared."""
 
 import contextlib
-import importlib
 import logging
 import re
 import time
@@ -13,7 +12,7 @@ from pydantic import Field
 
 from comk_tui import __version__
 from comk_tui.arrays import Arrays
-from comk_tui.errors import ComkError, InputError, OutageError, shorten
+from comk_tui.errors import ComkError, InputError, OutageError, require_extra, shorten
 from comk_tui.runner.progress import Stop
 from comk_tui.schema import Table, Whole, one_of, parsed_by
 from comk_tui.tasks import Slice, Task, perform
@@ -54,17 +53,9 @@ class ClusterTable(Table):
     host: _Word | None = None
 
 
-def require(module: str) -> Any:
-    try:
-        return importlib.import_module(module)
-    except ImportError:
-        message = 'clusters need the extra "cluster": in the checkout, run pip install ".[cluster]"'
-        raise InputError(message) from None
-
-
 def start_jobs(table: ClusterTable, name: str) -> Any:
     """A dask-jobqueue cluster, as yet without workers."""
-    kind = getattr(require("dask_jobqueue"), f"{table.type.upper()}Cluster")
+    kind = getattr(require_extra("dask_jobqueue", "cluster"), f"{table.type.upper()}Cluster")
     # Dask serves HTTP even without a dashboard, so keep that to this machine.
     scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     return kind(
@@ -89,7 +80,7 @@ class Cluster:
     def __init__(
         self, where: str | ClusterTable, name: str, stop: Stop, notice: Callable[[str], None]
     ) -> None:
-        distributed = require("distributed")
+        distributed = require_extra("distributed", "cluster")
         logging.disable()  # Dask logs a traceback for each failure that we report in a line
         self._jobs = self._client = None
         self._threads, self._counted = 0, 0.0

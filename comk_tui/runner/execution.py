@@ -12,13 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from comk_tui import __version__
-from comk_tui.errors import ComkError, OutageError
+from comk_tui.errors import ComkError, OutageError, require_extra
 from comk_tui.results.folder import RunFolder, now
 from comk_tui.results.progress import Progress
 from comk_tui.results.result import Result
 from comk_tui.runner.checkpoints import Checkpoints, storage_error
 from comk_tui.runner.claim import Claim
-from comk_tui.runner.cluster import Cluster, require
+from comk_tui.runner.cluster import Cluster
 from comk_tui.runner.context import TaskContext
 from comk_tui.runner.expect import judge
 from comk_tui.runner.job import Job
@@ -38,9 +38,9 @@ class Placement:
 
     def check(self, job: Job) -> None:
         if self.scheduler:
-            require("distributed")
+            require_extra("distributed", "cluster")
         elif job.cluster and not self.workers:
-            require("dask_jobqueue")
+            require_extra("dask_jobqueue", "cluster")
 
     def open(self, job: Job, stop: Stop, observer: Observer) -> Workers:
         where = self.scheduler or (None if self.workers else job.cluster)

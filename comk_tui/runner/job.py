@@ -28,6 +28,7 @@ _MODEL_FILE = "model.toml"
 @dataclass(frozen=True)
 class Job:
     name: str
+    model: Model  # as its file has it
     experiment: Experiment[Settings]  # of a sweep, the first point
     swept: dict[str, list[Any]]
     expectations: dict[str, Expectation]
@@ -41,7 +42,7 @@ class Job:
         settings = self.experiment.settings
         if self.swept:
             plots = self.document.get("sweep_plots")
-            return Sweep(as_document(settings), self.experiment.model, self.swept, plots)
+            return Sweep(as_document(settings), self.model, self.swept, plots)
         return load_kind(settings.kind).Plan(self.experiment)
 
     @property
@@ -51,11 +52,15 @@ class Job:
         return {_MODEL_FILE: self.experiment.model.source, "experiment.toml": text}
 
 
-def load_job(path: Path, overrides: Mapping[str, Any] | None = None) -> Job:
+def load_job(
+    path: Path | None, overrides: Mapping[str, Any] | None = None, model: Model | None = None
+) -> Job:
+    """Without a path, the overrides are the whole experiment. `model` replaces the one it names."""
     paths = {".".join(nest(key, value)[0]): value for key, value in (overrides or {}).items()}
     try:
-        with located(file=str(path)):
-            job = validate_job(fold_keywords(parse_toml(read_text(path))), path, paths)
+        with located(file=str(path) if path else None):
+            document = fold_keywords(parse_toml(read_text(path))) if path else {}
+            job = validate_job(document, path or Path("python.toml"), paths, model)
             _ = job.plan
             return job
     except InputError as error:
@@ -65,11 +70,15 @@ def load_job(path: Path, overrides: Mapping[str, Any] | None = None) -> Job:
         raise
 
 
-def validate_job(document: Document, path: Path, overrides: Mapping[str, Any]) -> Job:
+def validate_job(
+    document: Document, path: Path, overrides: Mapping[str, Any], model: Model | None = None
+) -> Job:
     """Check the keys of the file at `path`, but derive nothing yet. It is quick."""
     if "reactions" in document:
         raise InputError(f'is a model file; name it in an experiment, as model = "{path.name}"')
-    model = _load_model({**document, **overrides}, Path() if "model" in overrides else path.parent)
+    model = model or _load_model(
+        {**document, **overrides}, Path() if "model" in overrides else path.parent
+    )
     swept = parse_sweep(with_overrides(document, overrides).get("sweep", {}), model.time_unit)
     document = with_bins_for([*overrides, *swept], document, model)
     document = with_overrides(document, overrides)
@@ -90,6 +99,7 @@ def validate_job(document: Document, path: Path, overrides: Mapping[str, Any]) -
         cluster = validate(ClusterTable, extras["cluster"], under="cluster")
     return Job(
         name=path.parent.resolve().name if path.name == "experiment.toml" else path.stem,
+        model=model,
         experiment=experiment,
         swept=swept,
         expectations=parse_expectations(extras.get("expect", {}), model.time_unit),

@@ -1,12 +1,14 @@
 """From a document's keys to an experiment: defaults filled in, and everything validated."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from comk_tui.errors import InputError, unknown
 from comk_tui.experiment.settings import Experiment, Settings
 from comk_tui.kinds import kind_names, load_kind
 from comk_tui.model.network import Model
+from comk_tui.model.toml_reader import amended
 from comk_tui.results.result import Result
 from comk_tui.runner.context import InlineContext
 from comk_tui.schema import Document, keyword, validate
@@ -27,6 +29,8 @@ def resolve(document: Document, model: Model) -> tuple[Experiment[Settings], lis
     keys = {key: value for key, value in document.items() if key not in unused} | {"kind": name}
     keys |= {"episodes": _episodes(document, model), "bins": _bins(document, model)}
     settings = validate(table, keys, model.time_unit)
+    model = amended(model, settings.reduction, settings.events)
+    model = replace(model, system_size=settings.system_size or model.system_size)
     return Experiment(settings, model.with_values(settings.parameters, settings.initial)), unused
 
 
@@ -48,7 +52,11 @@ def with_bins_for(keys: Iterable[str], document: Document, model: Model) -> Docu
 def as_document(settings: Settings) -> Document:
     """Keys that resolve to the same settings, whatever the model's defaults."""
     document = settings.model_dump(exclude_none=True)
-    document = {key: value for key, value in document.items() if value not in ({}, "")}
+    document = {
+        key: value
+        for key, value in document.items()
+        if value not in ({}, "") and (key, value) != ("events", [])
+    }
     return document | {key: False for key in ("episodes", "bins") if key not in document}
 
 

@@ -67,4 +67,4 @@ class Ensemble:
 
     def _binned(self, ticks: Floats, bins: Mapping[str, Bins]) -> tuple[Floats, float]:
         shares = ticks.sum(axis=tuple(range(len(bins), ticks.ndim))) / self._ticks
-        return bin_occupancy(shares, self.recording.edges, bins, self.recording.counts)
+        return bin_occupancy(shares, self.recording.edges, bins)

@@ -7,15 +7,19 @@ import itertools
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from comk_tui.arrays import Arrays, Floats
 from comk_tui.errors import RunError
+from comk_tui.model.calculus import jacobian
 from comk_tui.model.evaluation import Function
+from comk_tui.model.expression import TIME, ZERO, apply
 from comk_tui.model.tables import Episodes
 from comk_tui.reduction.system import System
 from comk_tui.solvers.faults import describe_state
+from comk_tui.solvers.ode_events import Switches
 from comk_tui.tasks import Slice
 from comk_tui.units import format_time
 
@@ -28,9 +32,11 @@ _Curve = Callable[[Floats | float], Floats]
 class Integration:
     """The task of one trajectory. It gives these arrays:
 
-    `values` and `states` by sample; `peak` and `peak_time` of each value; `crossings`, as rows of
-    (time, threshold's index, +1 if upward or −1); and `first_trouble`, the first time, or inf, at
-    which the manifold was unphysical, then each species negative, then each flux negative.
+    `values` by sample; `peak` and `peak_time` of each value; `crossings`, as rows of (time,
+    threshold's index, +1 if upward or −1); and `first_trouble`, the first time, or inf, at which the
+    manifold was unphysical, then each species negative, then each flux negative.
+
+    Its state is the variables, then the parameters that events change, and last the time.
     """
 
     variables: tuple[str, ...]
@@ -40,6 +46,8 @@ class Integration:
     jacobian: Function
     values: Function
     health: Function  # unphysical, then the species, then the fluxes
+    switches: Switches
+    timed: bool
     initial: Floats
     times: Floats
     watched: int  # the value whose crossings are wanted
@@ -57,34 +65,59 @@ class Integration:
         atol: float | None = None,
     ) -> "Integration":
         """With `episodes`, `observe` must include its species."""
-        initial = system.initial
+        model = system.model
+        state = (*system.variables, *model.switched, TIME)
+        function = partial(Function.of, variables=state, constants=system.constants)
+        drift = [*system.drift, *[ZERO] * (len(model.switched) + 1)]
+        # What may be negative by right is never a trouble.
+        amounts = [ZERO if name in model.signed else x for name, x in system.species.items()]
+        fluxes = [
+            apply("abs", f) if r.continuous else f
+            for r, f in zip(model.reactions, system.fluxes, strict=True)
+        ]
+        slopes = [
+            [*row, *[ZERO] * (len(state) - len(row))] for row in jacobian(drift, system.variables)
+        ]
+        initial = np.array([*system.initial, *map(system.constants.get, model.switched), 0.0])
+        switches = Switches.of(system.events, drift, state, function)
+        drift_function, slope_function = function(drift), function(e for row in slopes for e in row)
+        size = len(system.variables)
         return Integration(
             variables=system.variables,
-            reactions=tuple(map(str, system.model.reactions)),
-            time_unit=system.model.time_unit,
-            drift=system.function(system.drift),
-            jacobian=system.jacobian(),
-            values=system.function(map(system.quantity, observe)),
-            health=system.function([system.unphysical, *system.species.values(), *system.fluxes]),
+            reactions=tuple(map(str, model.reactions)),
+            time_unit=model.time_unit,
+            drift=drift_function,
+            jacobian=slope_function,
+            values=function(map(system.quantity, observe)),
+            health=function([system.unphysical, *amounts, *fluxes]),
+            switches=switches,
+            timed=any(
+                TIME in expr.symbols for expr in [*drift, *(e.trigger for e in model.events)]
+            ),
             initial=initial,
             times=times,
             watched=observe.index(episodes.species) if episodes else 0,
             thresholds=(episodes.enter, episodes.reset) if episodes else (),
             rtol=rtol,
-            atol=atol or 1e-12 * _smallest_scale(system),
+            atol=atol
+            or 1e-12
+            * _smallest_scale(initial[:size], drift_function(initial), slope_function(initial)),
         )
 
     def __call__(self, index: int = 0, state: Arrays | None = None, seconds: float = 0) -> Slice:
-        states = np.empty((len(self.initial), len(self.times)))
-        states[:, 0], sampled = self.initial, 1
+        values, sampled = np.empty((self.values.size, len(self.times))), 0
         peak = self.values(self.initial)
         peak_time = np.zeros(len(peak))
         above = [peak[self.watched] > threshold for threshold in self.thresholds]
         crossings: list[tuple[float, int, int]] = []
-        first_trouble = np.where(self._troubles(0.0, self.initial), 0.0, np.inf)
+        first_trouble = np.full(self.health.size, np.inf)
         for start, stop, path in self._steps():
             due = np.searchsorted(self.times, stop, side="right")
-            states[:, sampled:due], sampled = path(self.times[sampled:due]), int(due)
+            if due > sampled:
+                values[:, sampled:due], sampled = (
+                    self.values(path(self.times[sampled:due])),
+                    int(due),
+                )
             first_trouble[self._troubles(stop, path(stop)) & (first_trouble > stop)] = stop
             for row, knots in enumerate(self._knots(start, stop, path, peak)):
                 for time, value in knots:
@@ -94,8 +127,7 @@ class Integration:
                     crossings += self._crossings(knots, path, above)
         return Slice(
             {
-                "states": states,
-                "values": self.values(states),
+                "values": values,
                 "peak": peak,
                 "peak_time": peak_time,
                 "crossings": np.array(sorted(crossings)).reshape(-1, 3),
@@ -104,29 +136,50 @@ class Integration:
         )
 
     def _steps(self) -> Iterator[tuple[float, float, _Curve]]:
+        """Pieces of the solution. One of no length starts each stretch, with the state after events."""
         from scipy.integrate import LSODA
 
-        size = len(self.initial)
+        size, end = len(self.initial), self.times[-1]
 
-        def jacobian(_: float, x: Floats) -> Floats:
+        def slopes_at(time: float, x: Floats) -> Floats:
             # It only steers the corrector, so an infinite slope, as of √x at 0, may be dropped.
-            return np.nan_to_num(self.jacobian(x), posinf=0, neginf=0).reshape(size, size)
+            slopes = self.jacobian(_at(time, x))
+            return np.nan_to_num(slopes, posinf=0, neginf=0).reshape(size, size)
 
-        tolerances = {"rtol": self.rtol, "atol": self.atol}
-        solver = LSODA(self._rates, 0.0, self.initial, self.times[-1], jac=jacobian, **tolerances)
+        # A smooth input in time gives the solver no warning that it is coming.
+        options = {
+            "rtol": self.rtol,
+            "atol": self.atol,
+            "max_step": end / 500 if self.timed else np.inf,
+        }
         warnings.filterwarnings("ignore", "lsoda: ")  # the error below says it better
+        armed, time, state, solver = self.switches.armed_at_start(), 0.0, self.initial, None
         for _ in range(_MOST_STEPS):
+            if solver is None:
+                state = self.switches.fire(state, armed)
+                # The solver cannot take a step of a few bits, as is left after an event at the end.
+                stop = end if end - time < 1e-13 * end else time
+                yield time, stop, partial(_still, state)
+                if stop == end:
+                    return
+                solver = LSODA(self._rates, time, state, end, jac=slopes_at, **options)
             solver.step()
             if solver.status == "failed" or solver.t == solver.t_old:
                 raise self._failure(solver.t, solver.y, "the solution blows up or is not smooth")
-            yield solver.t_old, solver.t, solver.dense_output()
+            path = partial(_along, solver.dense_output())
+            if change := self.switches.first_change(time, solver.t, state, path):
+                yield time, change[0], path
+                time, state, solver = change[1], path(change[1]), None
+                continue
+            yield time, solver.t, path
             if solver.status == "finished":
                 return
+            time, state = solver.t, _at(solver.t, solver.y)
         reason = f"{_MOST_STEPS:,} steps were not enough; shorten time.end, or loosen solver.rtol"
-        raise self._failure(solver.t, solver.y, reason)
+        raise self._failure(time, state, reason)
 
     def _rates(self, time: float, x: Floats) -> Floats:
-        rates = self.drift(x)
+        rates = self.drift(x := _at(time, x))
         if not np.isfinite(rates).all():
             # A trial step may overshoot zero, where a power such as x^2.5 is undefined.
             rates = self.drift(np.maximum(x, 0))
@@ -139,9 +192,11 @@ class Integration:
         health = self.health(np.where(x > -noise, np.maximum(x, 0), x))
         if np.isnan(health).any():
             raise self._not_finite(time, x)
-        species, fluxes = np.split(health[1:], [-len(self.reactions)])
-        negative = species < -noise - 1e3 * self.rtol * species.max()
-        backward = (fluxes < -1e3 * self.rtol * np.abs(fluxes).max()) & (species >= 0).all()
+        species, fluxes = np.split(health[1:], [len(health) - 1 - len(self.reactions)])
+        negative = species < -noise - 1e3 * self.rtol * species.max(initial=0)
+        backward = (fluxes < -1e3 * self.rtol * np.abs(fluxes).max(initial=0)) & (
+            species >= 0
+        ).all()
         return np.concatenate([[health[0] > 0], negative, backward])
 
     def _not_finite(self, time: float, x: Floats) -> RunError:
@@ -153,7 +208,10 @@ class Integration:
         return self._failure(time, x, reason)
 
     def _failure(self, time: float, x: Floats, reason: str) -> RunError:
-        when, state = format_time(time, self.time_unit), describe_state(self.variables, x)
+        when, state = (
+            format_time(time, self.time_unit),
+            describe_state(self.variables, x[: len(self.variables)]),
+        )
         return RunError(f"at time {when}, with {state}, {reason}")
 
     def _knots(
@@ -166,7 +224,7 @@ class Integration:
         ends = self.values(path(start + length * np.array([0, _NUDGE, 1 - _NUDGE, 1])))
         for row, (first, second, third, last) in enumerate(ends):
             knots = [(start, first), (stop, last)]
-            if np.sign(second - first) * np.sign(last - third) < 0:
+            if np.isfinite(ends[row]).all() and np.sign(second - first) * np.sign(last - third) < 0:
                 sign = 1 if second > first else -1
                 reach = 2 * (abs(second - first) + abs(last - third)) / _NUDGE
                 marks = [peak[row], *(self.thresholds if row == self.watched else ())]
@@ -197,11 +255,24 @@ class Integration:
                     yield time, index, 1 if above[index] else -1
 
 
-def _smallest_scale(system: System) -> float:
+def _at(time: Floats | float, state: Floats) -> Floats:
+    """The solver leaves the row of time alone, so that it is exact."""
+    state = state.copy()
+    state[-1] = time
+    return state
+
+
+def _along(interpolant: _Curve, time: Floats | float) -> Floats:
+    return _at(time, interpolant(time))
+
+
+def _still(state: Floats, time: Floats | float) -> Floats:
+    return _at(time, np.multiply.outer(state, np.ones(np.shape(time))))
+
+
+def _smallest_scale(initial: Floats, rates: Floats, slopes: Floats) -> float:
     """An amount that is surely not negligible: at most 1, for models that count in moles."""
-    initial = system.initial
-    if (initial > 0).any():
-        return min(1.0, float(initial[initial > 0].min()))
-    growth = np.abs(system.function(system.drift)(initial)).max()
-    relaxation = np.abs(system.jacobian()(initial)).max()
+    if initial.any():
+        return min(1.0, float(np.abs(initial[initial != 0]).min()))
+    growth, relaxation = np.abs(rates).max(), np.abs(slopes).max()
     return min(1.0, float(growth / relaxation)) if growth > 0 and 0 < relaxation < np.inf else 1.0

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -29,7 +29,6 @@ class Recording:
 
     names: tuple[str, ...]
     edges: tuple[Floats, ...]  # between the classes by which time is counted
-    counts: tuple[bool, ...]  # whether each of those quantities is a whole number
     times: Floats
     burn_in: float
     paths: int  # how many cells' time courses to keep
@@ -43,24 +42,25 @@ class Recording:
         observe: Sequence[str],
         bins: Mapping[str, Bins],
         episodes: Episodes | None,
-        counted: Iterable[str],
+        per_unit: Mapping[str, float],
         times: Floats,
         burn_in: float,
         paths: int,
     ) -> "Recording":
-        whole = set(counted)
-        edges = {name: class_edges(spec, counts=name in whole) for name, spec in bins.items()}
+        """`per_unit` has the molecules in a unit of each quantity that is a count."""
+        edges = {name: class_edges(spec, per_unit.get(name)) for name, spec in bins.items()}
         rule: dict[str, Any] = {}
         if episodes:
-            name = episodes.species
-            thresholds = np.array([episodes.reset, np.nextafter(episodes.enter, np.inf)])
-            if name in whole:
-                thresholds = np.ceil(thresholds)
-            edges[name] = np.union1d(edges.get(name, []), thresholds)
-            rule = episodes.model_dump(exclude={"species"}) | {"episodic": list(edges).index(name)}
+            name, enter, reset = episodes.species, episodes.enter, episodes.reset
+            if size := per_unit.get(name):  # halfway between counts, where rounding cannot matter
+                enter = (math.floor(enter * size + 1e-9) + 0.5) / size
+                reset = (math.ceil(reset * size - 1e-9) - 0.5) / size
+            edges[name] = np.union1d(
+                edges.get(name, []), [reset, enter if size else np.nextafter(enter, np.inf)]
+            )
+            rule = {"enter": enter, "reset": reset, "episodic": list(edges).index(name)}
         names = tuple(dict.fromkeys([*edges, *observe]))
-        counts = tuple(name in whole for name in edges)
-        return Recording(names, tuple(edges.values()), counts, times, burn_in, paths, **rule)
+        return Recording(names, tuple(edges.values()), times, burn_in, paths, **rule)
 
     @property
     def end(self) -> float:
@@ -124,7 +124,7 @@ class Simulation:
         arguments = (step, plan, record, np.zeros(1, dtype=np.int64), _STEPS_PER_CALL)
         advance = compiler.compile_routine(recorder.advance, arguments)
 
-        x, state_rows = record.lanes, slice(-len(self.kernel.initial), None)
+        x, state_rows = record.lanes, slice(layout.quantity_row(len(self.recording.names)), None)
         deadline = time.monotonic() + seconds
         while True:
             if (lane := advance(*arguments)) >= 0:

@@ -69,7 +69,12 @@ def test_projected_noise_on_comk_has_its_reference_values_in_both_solvers():
     assert solved.values["fraction_above"] == pytest.approx(0.0274, rel=0.01)
     assert solved.values["wait_mean"] == pytest.approx(472 * HOUR, rel=0.01)
     simulated = run(
-        "langevin", "comk", cells=256, trajectories=256, time={"end": "1100 h", "burn_in": "100 h"}, **keys
+        "langevin",
+        "comk",
+        cells=256,
+        trajectories=256,
+        time={"end": "1100 h", "burn_in": "100 h"},
+        **keys,
     )
     assert jensen_shannon(mass(solved), mass(simulated)) < 0.002
     assert z_score(simulated, "fraction_above", solved.values["fraction_above"]) < 3

@@ -54,7 +54,7 @@ def test_the_stationary_density_is_weighted_by_time():
     assert result.values["mean"]["X"] == pytest.approx(mass @ n, rel=1e-9)
     # The mean of a process with correlation time 1 and variance 10 has a known error.
     assert result.values["mean"]["X_se"] == pytest.approx(np.sqrt(2 * 10 / 500 / 500), rel=0.1)
-    assert result.values["events"] == pytest.approx(500 * (20 * 520 - 10), rel=0.003)
+    assert result.values["steps"] == pytest.approx(500 * (20 * 520 - 10), rel=0.003)
 
 
 def test_dimerisation_follows_the_master_equation():
@@ -142,7 +142,7 @@ def test_a_count_is_spread_over_the_bins_that_it_touches():
 
 def test_extinct_cells_stop_and_still_count():
     result = run("ssa", network([("X ->", 1)], {"X": 5}), cells=3000, time={"end": 1e6})
-    assert result.values["events"] == 5 * 3000
+    assert result.values["steps"] == 5 * 3000
     assert z_score(result, "mean.X", 5 / 1e6) < 3
     assert result.tables["moments"]["X-mean"][1:].max() == 0
 
@@ -216,7 +216,7 @@ def test_a_fault_stops_the_run_and_names_the_reaction(reaction, message):
 
 def test_a_fault_that_would_come_after_the_end_is_none():
     result = run("ssa", network([("X ->", "=1e-12")], {"X": 0}), time={"end": 1})
-    assert result.values["events"] == 0
+    assert result.values["steps"] == 0
 
 
 def test_a_population_that_explodes_stops():
@@ -227,7 +227,9 @@ def test_a_population_that_explodes_stops():
 def test_counts_must_be_whole():
     result = run("ssa", birth_death(), time={"end": 1}, initial={"X": 24.999999999999996})
     assert result.tables["trajectory"]["X"][0] == 25
-    with pytest.raises(InputError, match=r"initial.X: is 24.5, but exact simulation needs a whole"):
+    with pytest.raises(
+        InputError, match=r"initial.X: is 24.5 molecules, but exact simulation needs a whole"
+    ):
         run("ssa", birth_death(), time={"end": 1}, initial={"X": 24.5})
 
 

@@ -36,7 +36,7 @@ def meaning(model):
 def test_mass_action_counts_pairs_of_molecules_but_squares_amounts():
     model = parse_model(GENE)
     dimerisation = model.reactions[2]
-    assert evaluate([dimerisation.propensity, dimerisation.flux], model.species) == pytest.approx(
+    assert evaluate([dimerisation.propensity(), dimerisation.flux], model.species) == pytest.approx(
         [1e-5 * 10 * 9, 1e-5 * 100]
     )
     assert model.stoichiometry.tolist() == [[1, 0, 0], [0, 1, -2], [0, 0, 1]]
@@ -82,7 +82,7 @@ def test_files_as_people_save_them_give_the_same_model(saved):
         ("k3 = 0.2", "k3 = nan", "parameters.k3: expected a finite number"),
         ("k3 = 0.2", "k3 = 0.2\nk3 = 1", "given twice"),
         ("kk = 500", "kk = 500\nP = 1", "parameters.P: is in [species] too"),
-        ("D = 0", "D = -1", "species.D: must be greater than or equal to 0, not -1"),
+        ("D = 0", "D = -1", "species.D: is -1, but an amount must be"),
         ("D = 0", '"D-1" = 0', "species.D-1: a name has letters"),
         ('"s"', '"fortnight"', "time_unit: unknown time unit"),
         ("kk = 500", 'kk = 5\n[reduction]\nkeep = ["P"]\ndefine = { T = "P*D" }', "weighted sum"),

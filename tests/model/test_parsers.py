@@ -53,7 +53,7 @@ def test_expressions_mean_what_they_do_on_paper(text, expected):
         ("lamdba", "did you mean 'lambda'"),
         ("1e999", "finite"),
         ("exp(a, b)", "takes 1"),
-        ("(" * 101 + "a" + ")" * 101, "limit of 100"),
+        ("(" * 101 + "a" + ")" * 101, "limit of 80"),
         ("a" + "+a" * limits.EXPRESSION_CHARACTERS, "longer than the limit"),
     ],
 )
@@ -120,7 +120,7 @@ def test_every_spelling_of_an_equation_is_the_same(reactants, products, random):
         assert parse_equation(spelling, ["A", "E2", "in", "β"]) == (reactants, products)
 
 
-@pytest.mark.parametrize("text", ["A <-> B", "A", "A -> B -> A", "1.5 A -> B", "0 A -> B", "->"])
+@pytest.mark.parametrize("text", ["A <-> B", "A", "A -> B -> A", "1,5 A -> B", "0 A -> B", "->"])
 def test_bad_equations_are_refused(text):
     with pytest.raises(InputError):
         parse_equation(text, "AB")

@@ -6,6 +6,7 @@ import pytest
 from comk_tui.analysis.fixed_points import fixed_points
 from comk_tui.model.expression import walk
 from comk_tui.model.library import load_model
+from comk_tui.model.printing import format_expression
 from comk_tui.reduction.conservation import conservation_laws
 from comk_tui.reduction.equations import equations
 from comk_tui.reduction.levels import derive, derive_independent
@@ -107,8 +108,9 @@ def test_the_eigenvalues_at_qssa():
 def test_the_printed_equations_are_the_ones_that_are_solved():
     """Evaluated as Python, in whatever order their definitions allow."""
     values = COMK.parameters | {"K": 1099.0, "S": 564.0, "total": 500.0}
-    lines = [line for line in equations(COMK, "manifold-3") if line != "Q = A + MK"]
-    replacements = {"total(A + MK + MS)": "total", "^": "**", "[": "_", "]": "", "/dt": ""}
+    lines = [f"{a} = {format_expression(b)}" for a, b in equations(COMK, "manifold-3")]
+    lines.remove("Q = A + MK")
+    replacements = {"total(A + MK + MS)": "total", "^": "**", "/dt": ""}
     for old, new in replacements.items():
         lines = [line.replace(old, new) for line in lines]
     while lines:

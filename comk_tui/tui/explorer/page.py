@@ -139,7 +139,8 @@ class ExplorerPage(Horizontal):
             self.query_one(Knobs).update_cell_at(Coordinate(row, 1), f"{value:.4g}{mark}")
         self._stale = self._busy
         if not self._busy:
-            self._busy, wanted = True, (model, self._levels[0], dict(self.values), self._end)
+            changed = {k: v for k, v in self.values.items() if v != model.parameters[k]}
+            self._busy, wanted = True, (model, self._levels[0], changed, self._end)
 
             def compute() -> "Portrait":
                 from comk_tui.tui.explorer.portrait import portrait

@@ -1,0 +1,90 @@
+"""The SBML Test Suite and some BioModels, which are not part of this repository."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+import roadrunner
+
+from comk_tui.model.library import load_model
+from tests.support import ROOT, run
+
+SUITES = Path(os.environ.get("COMK_SUITES", ROOT.parent / "shared" / "suites"))
+pytestmark = pytest.mark.skipif(not SUITES.is_dir(), reason="set COMK_SUITES to the public suites")
+CELLS = 10_000
+
+
+def cases(suite):
+    return pytest.mark.parametrize(
+        "file", sorted(SUITES.glob(f"{suite}/**/*.xml")), ids=lambda f: f.stem
+    )
+
+
+def read_case(file):
+    stem = file.with_name(file.parent.name)
+    pairs = (line.partition(":") for line in Path(f"{stem}-settings.txt").read_text().splitlines())
+    settings = {key: value.replace(" ", "") for key, _, value in pairs}
+    header, *rows = Path(f"{stem}-results.csv").read_text().split("\n")
+    values = np.array([row.split(",") for row in rows if row.strip()], dtype=float)
+    duration = float(settings["duration"])
+    time = {"end": duration, "sample_every": duration / int(settings["steps"])}
+    return settings, time, dict(zip(header.replace(" ", "").split(","), values.T, strict=True))
+
+
+@cases("semantic")
+def test_deterministic_case(file):
+    settings, time, expected = read_case(file)
+    model = load_model(str(file))
+    dense = [name for name in settings["concentration"].split(",") if name in model.volumes]
+    observe = {
+        name: f"[{name}]" if name in dense else name for name in settings["variables"].split(",")
+    }
+    table = run("ode", model, time=time, observe=list(observe.values())).tables["trajectory"]
+    tolerances = {"atol": float(settings["absolute"]), "rtol": float(settings["relative"])}
+    for name, column in observe.items():
+        np.testing.assert_allclose(table[column], expected[name], **tolerances, err_msg=name)
+
+
+@pytest.mark.slow
+@cases("dsmts")
+def test_stochastic_case(file):
+    """The suite's own Z and Y. It expects a right simulator to miss a point now and then."""
+    settings, time, expected = read_case(file)
+    names = settings["variables"].split(",")
+    table = run("ssa", load_model(str(file)), cells=CELLS, time=time, observe=names).tables[
+        "moments"
+    ]
+    for name in names:
+        mean, sd = table[f"{name}-mean"], table[f"{name}-sd"]
+        mu, sigma = expected[f"{name}-mean"], expected[f"{name}-sd"]
+        fixed = sigma == 0
+        assert (mean[fixed], sd[fixed]) == (pytest.approx(mu[fixed]), pytest.approx(0))
+        z = np.sqrt(CELLS) * (mean - mu)[~fixed] / sigma[~fixed]
+        y = np.sqrt(CELLS / 2) * (sd[~fixed] ** 2 / sigma[~fixed] ** 2 - 1)
+        assert (np.abs(z) >= 3).sum() <= 2
+        assert np.abs(z).max(initial=0) < 4
+        early = (
+            20 if file.parent.name == "00003" else None
+        )  # later, its counts are too skewed for Y
+        assert (np.abs(y[:early]) < 5).all()
+
+
+@cases("biomodels")
+def test_a_biomodel_matches_libroadrunner(file):
+    model, peer = load_model(str(file)), roadrunner.RoadRunner(str(file))
+    peer.integrator.relative_tolerance, peer.integrator.absolute_tolerance = 1e-11, 1e-14
+    names, end = list(model.species), 20_000 if "188" in file.stem else 100
+    table = run("ode", model, time={"end": end}, observe=names).tables["trajectory"]
+    for name, expected in zip(names, peer.simulate(0, end, 1001, names).T, strict=True):
+        assert table[name] == pytest.approx(
+            expected, rel=1e-5, abs=1e-6 * np.abs(expected).max() + 1e-12
+        )
+
+
+@pytest.mark.parametrize(("number", "end"), [("012", 100), ("188", 20_000)])
+def test_a_biomodel_in_molecules_is_simulated_exactly(number, end):
+    model = load_model(str(SUITES / "biomodels" / f"BIOMD0000000{number}.xml"))
+    result = run("ssa", model, time={"end": end})
+    assert result.values["steps"] > 10_000
+    assert all((result.tables["trajectory"][name] % 1 == 0).all() for name in model.species)
