@@ -84,6 +84,7 @@ class StationaryModel:
             system.function(system.drift),
             tuple(system.function([variance], tail) for variance in variances),
             tuple(map(self._jumps, self._noise.bursts)),
+            molecule=bool(self._noise.bursts) / model.system_size,
         )
 
     def _jumps(self, burst: Burst) -> Jumps:
@@ -186,7 +187,12 @@ class StationaryModel:
             layer = math.ceil(_WALL_LAYER * axis.cells)
             low, high = physical_range(model, model.combinations[name])
             walls: Sequence[tuple[str, float, bool, float]] = (
-                ("min", axis.low, axis.low > low, marginal[:layer].sum()),
+                (
+                    "min",
+                    axis.low,
+                    axis.low > low + self.coefficients.molecule / 2,
+                    marginal[:layer].sum(),
+                ),
                 ("max", axis.high, axis.high < high, marginal[-layer:].sum()),
             )
             for side, place, artificial, held in walls:

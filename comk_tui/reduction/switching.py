@@ -13,7 +13,6 @@ from comk_tui.errors import InputError
 from comk_tui.model.calculus import Calculus
 from comk_tui.model.events import Event
 from comk_tui.model.expression import (
-    COMPARISONS,
     ONE,
     TIME,
     ZERO,
@@ -40,10 +39,14 @@ class Clock:
     def steady(self, expr: Expr, owner: str) -> Expr:
         now = symbol(TIME)
         new: dict[Expr, Expr] = {}
-        for node in walk([expr], lambda node: TIME not in node.symbols or node.op in COMPARISONS):
+
+        def is_leaf(node: Expr) -> bool:
+            return TIME not in node.symbols or (node.op in ("<", "<=") and bool(_as_line(node)))
+
+        for node in walk([expr], is_leaf):
             if TIME not in node.symbols:
                 new[node] = node
-            elif node.op in ("<", "<=") and (line := _as_line(node.args[0] - node.args[1])):
+            elif node.op in ("<", "<=") and (line := _as_line(node)):
                 slope, offset = line
                 moment = where_less(0, apply("abs", slope), -offset / slope, _NEVER)
                 self._moments[moment] = None
@@ -52,7 +55,7 @@ class Clock:
                 new[node] = apply(
                     "<", 0, where_less(0, slope, rising, where_less(slope, 0, falling, level))
                 )
-            elif node is now or node.op in COMPARISONS:
+            elif node is now:
                 raise InputError(
                     f"{owner} depends on time in a way that cannot be simulated exactly; time may "
                     "only be compared, as in piecewise(k, time >= 10, 0), and not with ==",
@@ -68,8 +71,9 @@ class Clock:
         return reduce(partial(apply, "min"), ahead) if ahead else _NEVER
 
 
-def _as_line(gap: Expr) -> tuple[Expr, Expr] | None:
-    """The slope and the offset of what is linear in time."""
+def _as_line(comparison: Expr) -> tuple[Expr, Expr] | None:
+    """The slope and the offset of its left side less its right, if that is linear in time."""
+    gap = comparison.args[0] - comparison.args[1]
     slope = Calculus().derivative(gap, TIME)
     smooth = all(
         node.op in ("symbol", "+", "-", "neg", "*", "/")

@@ -72,8 +72,7 @@ def flights(
     up, down = steps(axis, flux - face_loss, 2 * size * centre_loss, 2 * size * face_loss)
     widths = np.diff(axis.upper_faces, prepend=axis.low)
     launch, onward = np.zeros_like(up), np.zeros_like(up)
-    # The loss that the lower wall stops. Left out, it would come back as jumps that never happen.
-    below = np.maximum(2 * centre_loss[0] - face_loss[0], 0) / widths[0]
+    below = np.zeros_like(up[0])
     for i in range(axis.cells - (not absorbing)):  # at a reflecting wall, every flight lands
         # Where jumps are rare, q must be lower for the rate of launches not to be negative.
         onward[i] = np.minimum(
@@ -81,4 +80,6 @@ def flights(
         )
         launch[i] = np.maximum((1 - onward[i]) * up[i] - onward[i] * below, 0)
         below = down[i] = (1 - onward[i]) * down[i]
+    # The lower wall stops the loss. By the formula, that would come back as jumps that never happen.
+    launch[0] = flux[0] / (size + widths[0])
     return launch, onward, down

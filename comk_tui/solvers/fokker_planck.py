@@ -34,6 +34,7 @@ class Coefficients:
     drift: Function  # with the mean effect of the jumps
     variances: tuple[Function, ...]  # of the variables; the noise's parameters are their tail
     jumps: tuple[Jumps, ...] = ()
+    molecule: float = 0.0  # the amount of one, if the variables stand for counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +106,8 @@ class Equation:
             up, down = fluxes.steps(
                 axis, drift - sum(face[1:]) + sum(face_losses), centre[0], face[0]
             )
+            if 0 <= axis.low < self.coefficients.molecule / 2:
+                up[0] = self._births(index, layers) / (axis.centres[1] - axis.centres[0])
             if layers:
                 at_centres = np.moveaxis(
                     self.coefficients.drift(self.grid.points())[index], index, 0
@@ -129,6 +132,17 @@ class Equation:
                 np.moveaxis(exits[0], index, 0)[-1] += up[-1]
         in_order = [rates for layer in sorted(flights) for rates in flights[layer]]
         return np.concatenate([*steps, *in_order]), exits.ravel()
+
+    def _births(self, index: int, layers: dict[int, Jumps]) -> Floats:
+        """The rate at which a count of zero gains single molecules.
+
+        The lowest cell stands for that count, and is left at the rate that gives this mean. Plain
+        reflection would make molecules from nothing, and so revive a species that has died out.
+        """
+        points = np.take(self.grid.points(), 0, axis=index + 1)
+        points[index] = 0
+        jumps = sum(these.flux(points)[0] for these in layers.values())
+        return np.maximum(self.coefficients.drift(points)[index] - jumps, 0)
 
     def _tables(
         self, index: int, faces_of: int | None, noise: Sequence[float], layers: dict[int, Jumps]

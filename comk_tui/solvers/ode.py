@@ -15,7 +15,7 @@ from comk_tui.arrays import Arrays, Floats
 from comk_tui.errors import RunError
 from comk_tui.model.calculus import jacobian
 from comk_tui.model.evaluation import Function
-from comk_tui.model.expression import TIME, ZERO, apply
+from comk_tui.model.expression import COMPARISONS, TIME, ZERO, Expr, apply, walk
 from comk_tui.model.tables import Episodes
 from comk_tui.reduction.system import System
 from comk_tui.solvers.faults import describe_state
@@ -24,6 +24,7 @@ from comk_tui.tasks import Slice
 from comk_tui.units import format_time
 
 _MOST_STEPS = 2_000_000
+_MOST_STALLS, _STALL = 5000, 1e-5  # so many steps must add more than this share to the time
 _NUDGE = 1e-4  # of a step: how far inside its ends the slope is read
 _Curve = Callable[[Floats | float], Floats]
 
@@ -79,7 +80,7 @@ class Integration:
             [*row, *[ZERO] * (len(state) - len(row))] for row in jacobian(drift, system.variables)
         ]
         initial = np.array([*system.initial, *map(system.constants.get, model.switched), 0.0])
-        switches = Switches.of(system.events, drift, state, function)
+        switches = Switches.of(system.events, _jumping(system), state, function)
         drift_function, slope_function = function(drift), function(e for row in slopes for e in row)
         size = len(system.variables)
         return Integration(
@@ -154,7 +155,13 @@ class Integration:
         }
         warnings.filterwarnings("ignore", "lsoda: ")  # the error below says it better
         armed, time, state, solver = self.switches.armed_at_start(), 0.0, self.initial, None
-        for _ in range(_MOST_STEPS):
+        checked = 0.0
+        for count in range(1, _MOST_STEPS):
+            if count % _MOST_STALLS == 0:
+                if time - checked < _STALL * time:
+                    reason = "the solver stalls: a rate or an event may be switching back and forth"
+                    raise self._failure(time, state, reason)
+                checked = time
             if solver is None:
                 state = self.switches.fire(state, armed)
                 # The solver cannot take a step of a few bits, as is left after an event at the end.
@@ -253,6 +260,15 @@ class Integration:
                     inside = excess(start) * excess(stop) <= 0
                     time = brentq(excess, start, stop, xtol=1e-13 * stop) if inside else start
                     yield time, index, 1 if above[index] else -1
+
+
+def _jumping(system: System) -> list[Expr]:
+    """The fluxes that jump as the model has them. A reduction's own case distinctions are smooth."""
+    jumps = (*COMPARISONS, "floor", "ceil")
+    pairs = zip(system.model.reactions, system.fluxes, strict=True)
+    return [
+        flux for reaction, flux in pairs if any(node.op in jumps for node in walk([reaction.law]))
+    ]
 
 
 def _at(time: Floats | float, state: Floats) -> Floats:

@@ -1,8 +1,8 @@
 """Events and switches in time, for the rate equations.
 
 Every comparison in a trigger is watched, not just the trigger, so one that is true only briefly, or
-for one instant, is still seen. So is every comparison with time in a rate: the solver starts afresh
-there, and cannot step over a short pulse.
+for one instant, is still seen. So is every comparison and rounding in a rate: the solver starts afresh
+there, so it neither steps over a short pulse nor stalls at a jump.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,7 +14,7 @@ from comk_tui.arrays import Floats
 from comk_tui.errors import RunError
 from comk_tui.model.evaluation import Function
 from comk_tui.model.events import Event
-from comk_tui.model.expression import COMPARISONS, TIME, Expr, apply, walk
+from comk_tui.model.expression import COMPARISONS, Expr, apply, walk
 
 _PROBES = 8  # places in a step at which the comparisons are looked at
 _MOST_AT_ONCE = 10_000
@@ -40,12 +40,11 @@ class Switches:
     @staticmethod
     def of(
         events: Sequence[Event],
-        drift: Sequence[Expr],
+        laws: Sequence[Expr],
         state: Sequence[str],
         function: Callable[[Sequence[Expr]], Function],
     ) -> "Switches":
-        timed = [node for node in walk(drift) if TIME in node.symbols]
-        nodes = dict.fromkeys([*timed, *walk(event.trigger for event in events)])
+        nodes = list(walk([*laws, *(event.trigger for event in events)]))
         watched = [node for node in nodes if node.op in ("floor", "ceil")]
         for a, b in (node.args for node in nodes if node.op in COMPARISONS):
             watched += [apply("<", a, b), apply("<=", a, b)]  # the two tell equality too

@@ -220,3 +220,11 @@ def test_a_scorecard_leaves_out_what_does_not_apply():
     assert table["fitted_parameters"].tolist() == [0, 0, 1, 2, 0]
     assert table["js_bits"][3] < table["js_bits"][2] / 5
     assert result.warnings[0].startswith("burst is left out")
+
+
+def test_a_count_of_zero_is_not_revived_by_the_wall():
+    """ComS dies out in competence. Reflected at the lowest bin, it would prolong episodes by a tenth."""
+    keys = BURST | {"level": "manifold-3"}
+    assert run("fokker_planck", "comk", **keys).values["fraction_above"] == pytest.approx(
+        0.0264, rel=0.06
+    )

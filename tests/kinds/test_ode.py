@@ -86,3 +86,14 @@ def test_a_solution_that_ends_says_why(reactions, message):
 )
 def test_what_is_unphysical_gets_a_warning(reaction, warning):
     assert warning in run("ode", network([reaction], {"X": 1}), time={"end": 10}).warnings[0]
+
+
+def test_a_rate_in_steps_is_followed_across_its_jumps():
+    result = run("ode", network([("X ->", "=ceil(X)")], {"X": 3}), time={"end": 1.5})
+    assert result.values["final"]["X"] == pytest.approx(1 - (1.5 - 1 / 3 - 1 / 2), rel=1e-6)
+
+
+@pytest.mark.slow
+def test_a_rate_that_chatters_is_stopped():
+    with pytest.raises(RunError, match="switching back and forth"):
+        run("ode", network([("-> X", "=2*(X < 1)"), ("X ->", 1)], {"X": 0}), time={"end": 9})

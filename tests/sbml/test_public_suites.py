@@ -76,7 +76,7 @@ def test_a_biomodel_matches_libroadrunner(file):
     peer.integrator.relative_tolerance, peer.integrator.absolute_tolerance = 1e-11, 1e-14
     names, end = list(model.species), 20_000 if "188" in file.stem else 100
     table = run("ode", model, time={"end": end}, observe=names).tables["trajectory"]
-    for name, expected in zip(names, peer.simulate(0, end, 1001, names).T, strict=True):
+    for name, expected in zip(names, np.array(peer.simulate(0, end, 1001, names)).T, strict=True):
         assert table[name] == pytest.approx(
             expected, rel=1e-5, abs=1e-6 * np.abs(expected).max() + 1e-12
         )

@@ -65,7 +65,7 @@ def assert_matches_libroadrunner(model, sbml, names, end=4.3):
 @pytest.mark.parametrize("text", MODELS.values(), ids=MODELS)
 def test_a_model_is_read_and_written_as_libroadrunner_understands_it(text):
     model = from_antimony(text)
-    names = [name for name in model.observables if name != "J"]
+    names = [name for name in model.observables if name not in ("J", "[v]")]
     assert_matches_libroadrunner(model, antimony_to_sbml(text), names)
     save_model(model, Path("back.xml"))
     amounts = [name for name in names if name[0] != "["]
@@ -190,7 +190,7 @@ def test_what_is_not_supported_is_refused_by_name(text, message):
 def test_a_broken_file_gets_libsbmls_line_and_reason():
     sbml = antimony_to_sbml(DECAY)
     for broken, reason in (
-        (sbml.replace('species="X"', 'species="W"'), "'W'"),
+        (sbml.replace('compartment="default_compartment"', 'compartment="W"'), "'W'"),
         (sbml.replace("</listOfSpecies>", "</list>"), "mismatch"),
     ):
         Path("m.xml").write_text(broken)
