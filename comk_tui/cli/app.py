@@ -1,6 +1,7 @@
 """The commands and their options. Each hands over at once to the module that does the work."""
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -215,6 +216,7 @@ def reproduce(
 
 def main() -> None:
     limit_blas_threads()
+    gc.set_threshold(100_000)  # imports make many objects and no garbage; this saves a tenth
     code = 0
     try:
         app(prog_name="comk")

@@ -9,7 +9,7 @@ from rich.text import Text
 
 from comk_tui.arrays import Floats
 from comk_tui.plots.canvas import MARKERS, Frame, Look, legend, style_of
-from comk_tui.plots.lines import dots
+from comk_tui.plots.lines import raster
 from comk_tui.plots.palette import viridis
 from comk_tui.plots.scales import Scale
 from comk_tui.results.plot import Field, Plot
@@ -34,8 +34,7 @@ def draw_heatmap(plot: Plot, field: Field, width: int, height: int, look: Look) 
     for series in plot.series:
         glyph = look.text(MARKERS.get(series.style, "·"))
         entries.append((glyph, series.label, None))
-        for across, up in zip(*dots(series, frame, frame.columns, frame.rows), strict=True):
-            row, column = int((1 - up) * frame.rows), int(across * frame.columns)
+        for column, row in np.argwhere(raster(series, frame, frame.columns, frame.rows)[:, ::-1]):
             cells[row][column] = glyph, _overlay(levels[2 * row][column], look)
 
     bar = _quantise(np.linspace(1, 0, 2 * frame.rows))

@@ -7,11 +7,12 @@ makes it abort the process, a zero on its log axis raises, and its own ticks mis
 import threading
 
 import numpy as np
+from numpy.typing import NDArray
 from rich.text import Text
 
 from comk_tui.arrays import Floats
 from comk_tui.plots.canvas import MARKERS, Frame, Look, legend
-from comk_tui.plots.palette import colour_numbers
+from comk_tui.plots.palette import Rgb, colour_numbers
 from comk_tui.plots.scales import Scale
 from comk_tui.results.plot import Plot, Series
 
@@ -26,7 +27,8 @@ def draw_lines(plot: Plot, width: int, height: int, look: Look) -> list[Text]:
     x = Scale.fit(plot.x, (series.x for series in plot.series))
     y = Scale.fit(plot.y, (series.y for series in plot.series))
     frame = Frame(x, y, width, height, look)
-    numbers, entries = colour_numbers(plot.series), []
+    numbers = colour_numbers(plot.series)
+    entries: list[tuple[str, str, Rgb | None]] = []
     lines = [
         (s.label, n) for s, n in zip(plot.series, numbers, strict=True) if s.style not in MARKERS
     ]
@@ -39,36 +41,44 @@ def draw_lines(plot: Plot, width: int, height: int, look: Look) -> list[Text]:
         figure.theme("colorless").axes(False)
         for axis in "xy":
             figure.ruler(axis).lim(0, 1).frequency(0).alignment(lim="edge")
-        for series, number in zip(plot.series, numbers, strict=True):
+        covered = np.zeros((frame.columns, frame.rows), dtype=bool)
+        # plotext is slow by the point, so it gets none that a later series hides, and one point
+        # for a character that is all dots.
+        for series, number in reversed(list(zip(plot.series, numbers, strict=True))):
             identity = (series.label, number)
             glyph = look.glyph(
                 series, kinds.index(identity) if identity in kinds else 0, len(kinds) < 2
             )
-            rgb = look.rgb(number)
-            marker = plotext.marker(glyph or "braille", plotext.pixel(foreground=rgb))
-            across, up = dots(series, frame, 2 * frame.columns, 4 * frame.rows)
-            if len(across):
-                figure.draw(figure.signal(across.tolist(), up.tolist(), marker=marker))
-            entries.append((glyph or _KEYS.get(series.style, "──"), series.label, rgb))
+            fine = raster(series, frame, 2 * frame.columns, 4 * frame.rows)
+            counts = fine.reshape(frame.columns, 2, frame.rows, 4).sum(axis=(1, 3)) * ~covered
+            whole = counts >= (1 if glyph else 7)
+            partial = fine & ((counts > 0) & ~whole).repeat(2, axis=0).repeat(4, axis=1)
+            covered |= counts > 0
+            pixel = plotext.pixel(foreground=look.rgb(number))
+            for marker, marked in ((glyph or "⣿", whole), ("braille", partial)):
+                if marked.any():
+                    places = (np.argwhere(marked) + 0.5) / marked.shape
+                    figure.draw(
+                        figure.signal(*places.T.tolist(), marker=plotext.marker(marker, pixel))
+                    )
+            entries.insert(
+                0, (glyph or _KEYS.get(series.style, "──"), series.label, look.rgb(number))
+            )
         drawn = figure.build().string(colorless=not look.colour)
     area = [Text.from_ansi(line) for line in drawn.split("\n")[: frame.rows]]
     return [*frame.around(plot.title, area), *legend(entries, width, look)]
 
 
-def dots(series: Series, frame: Frame, columns: int, rows: int) -> tuple[Floats, Floats]:
-    """The centres of the dots that a series touches, on a raster of the unit square.
-
-    However long the series, there are no more than the raster has, and no peak is lost.
-    """
+def raster(series: Series, frame: Frame, columns: int, rows: int) -> NDArray[np.bool_]:
+    """The dots that a series touches, by column and row. However long it is, no peak is lost."""
     size = np.array([[columns], [rows]])
     points = np.array([frame.x.place(series.x), frame.y.place(series.y)]) * size
     if series.style not in MARKERS and points.shape[1] > 1:
         points = _trace(np.clip(points, -10 * size, 11 * size), _DASHES.get(series.style))
     inside = ((points > -1e-6) & (points < size + 1e-6)).all(axis=0)
-    raster = np.zeros((columns, rows), dtype=bool)
-    raster[tuple(np.clip(points[:, inside], 0, size - 1).astype(int))] = True
-    across, up = (np.array(np.nonzero(raster)) + 0.5) / size
-    return across, up
+    dots = np.zeros((columns, rows), dtype=bool)
+    dots[tuple(np.clip(points[:, inside], 0, size - 1).astype(int))] = True
+    return dots
 
 
 def _trace(points: Floats, dashes: tuple[int, int] | None) -> Floats:

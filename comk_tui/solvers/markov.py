@@ -9,14 +9,14 @@ the relative weight of two states once they exchange less often than about 1 in 
 import functools
 import math
 import threading
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from comk_tui.arrays import Floats, Ints
 from comk_tui.errors import RunError
 
+_Box = tuple[tuple[int, int], ...]
 _LEAF = 12  # states in a part that is not worth dividing
 
 
@@ -41,33 +41,33 @@ class Lattice:
             landings = grid[layer].ravel(), grid[0].ravel()
             pairs += [neighbours(0, layer, axis), landings, neighbours(layer, layer, axis)]
         self.sources, self.targets = np.concatenate(pairs, axis=1)
-        self._analyse(list(_dissect(grid, flights, tuple((0, length) for length in shape))))
+        self._analyse(_dissect(grid, flights))
         self._local = threading.local()
 
-    def _analyse(self, parts: list[tuple[Ints, Ints, int]]) -> None:
-        """Lay out the fronts, given each one's pivots, later states and number of children."""
+    def _analyse(self, parts: "_Parts") -> None:
         outside = self.size
-        lengths = np.array([len(pivots) + len(later) + 1 for pivots, later, _ in parts])
-        pivots = np.array([len(pivots) for pivots, _, _ in parts])
-        states = np.concatenate([a for own, later, _ in parts for a in (own, later, [outside])])
+        lengths, pivots, children = parts.counts.T.copy()
+        states, fronts = np.where(parts.states < 0, outside, parts.states), len(pivots)
         first = np.concatenate([[0], np.cumsum(lengths)])
-        front_of = np.repeat(np.arange(len(parts)), lengths)
+        front_of = np.repeat(np.arange(fronts), lengths)
         keys = front_of * (outside + 1) + states
         order = np.argsort(keys)
+        keys = keys[order]
 
         def place(front: Ints, state: Ints) -> Ints:
-            found = np.searchsorted(keys[order], front * (outside + 1) + state)
+            found = np.searchsorted(keys, front * (outside + 1) + state)
             return order[np.minimum(found, len(keys) - 1)] - first[front]
 
-        parent = np.arange(len(parts))
+        parent = np.arange(fronts)
         waiting: list[int] = []
         height = highest = 0
-        for front, (_, _, children) in enumerate(parts):
-            for child in (waiting.pop() for _ in range(children)):
-                parent[child] = front
-                height -= (lengths[child] - pivots[child]) ** 2
+        updates = ((lengths - pivots) ** 2).tolist()
+        for front, count in enumerate(children.tolist()):
+            for _ in range(count):
+                parent[child := waiting.pop()] = front
+                height -= updates[child]
             waiting.append(front)
-            height += (lengths[front] - pivots[front]) ** 2
+            height += updates[front]
             highest = max(highest, height)
 
         owner = np.empty(self.size, dtype=np.int64)
@@ -76,18 +76,21 @@ class Lattice:
         owner[self.order] = front_of[is_pivot]
         home = np.minimum(owner[self.sources], owner[self.targets])
         edges = np.argsort(home, kind="stable")
-        edge_place = place(home, self.sources) * lengths[home] + place(home, self.targets)
+        home = home[edges]  # sorted, which makes the searches quick
+        edge_place = place(home, self.sources[edges]) * lengths[home] + place(
+            home, self.targets[edges]
+        )
         self._fronts = (
             first,
             states,
             pivots,
-            np.array([children for _, _, children in parts]),
+            children,
             place(parent[front_of], states),
-            np.searchsorted(home[edges], np.arange(len(parts) + 1)),
+            np.searchsorted(home, np.arange(fronts + 1)),
             edges,
-            edge_place[edges],
+            edge_place,
         )
-        self._room = (lengths.max() ** 2, highest, len(parts), lengths @ pivots)
+        self._room = (lengths.max() ** 2, highest, fronts, lengths @ pivots)
 
     def occupation(self, rates: Floats, entry: Floats, exit_rates: Floats) -> Floats:
         """The mean time in each state, of a chain that starts by `entry`, until it exits."""
@@ -166,32 +169,48 @@ def lattice(shape: tuple[int, ...], flights: tuple[int, ...] = ()) -> Lattice:
 _lattices = functools.lru_cache(maxsize=4)(Lattice)
 
 
-def _dissect(
-    grid: Ints, flights: tuple[int, ...], box: tuple[tuple[int, int], ...]
-) -> Iterator[tuple[Ints, Ints, int]]:
-    """The fronts of a box, children first: pivots, the states around the box, number of children."""
+class _Parts(NamedTuple):
+    """Fronts, children first. Each has its pivots, the states around its box, and −1 for the outside."""
 
-    def along(axis: int, span: tuple[int, int]) -> tuple[tuple[int, int], ...]:
-        return (*box[:axis], span, *box[axis + 1 :])
+    states: Ints
+    counts: Ints  # a row for each front: its length, its pivots, and its children
 
-    def states(part: tuple[tuple[int, int], ...], across: int | None = None) -> Ints:
+
+def _dissect(grid: Ints, flights: tuple[int, ...]) -> _Parts:
+    # Boxes of one shape, against the same walls, differ only by a shift, so few are worked out.
+    known: dict[tuple[tuple[int, bool, bool], ...], tuple[int, _Parts]] = {}
+
+    def states(box: _Box, across: int | None = None) -> Ints:
         """From outside a box, only the flights that cross its side can reach it."""
         layers = [0, *(n for n, axis in enumerate(flights, 1) if across in (None, axis))]
-        within = grid[(slice(None), *(slice(max(start, 0), stop) for start, stop in part))]
+        within = grid[(slice(None), *(slice(max(start, 0), stop) for start, stop in box))]
         return within[layers].ravel()
 
-    sides = [
-        states(along(axis, span), axis)
-        for axis, (start, stop) in enumerate(box)
-        for span in ((start - 1, start), (stop, stop + 1))
-    ]
-    lengths = [stop - start for start, stop in box]
-    if math.prod(lengths) <= _LEAF:
-        yield states(box), np.concatenate(sides), 0
-        return
-    axis = lengths.index(max(lengths))
-    start, stop = box[axis]
-    middle = (start + stop) // 2
-    yield from _dissect(grid, flights, along(axis, (start, middle)))
-    yield from _dissect(grid, flights, along(axis, (middle + 1, stop)))
-    yield states(along(axis, (middle, middle + 1))), np.concatenate(sides), 2
+    def parts(box: _Box) -> _Parts:
+        def along(axis: int, span: tuple[int, int]) -> _Box:
+            return (*box[:axis], span, *box[axis + 1 :])
+
+        key = tuple(
+            (b - a, a == 0, b == end) for (a, b), end in zip(box, grid.shape[1:], strict=True)
+        )
+        corner = int(grid[(0, *(start for start, _ in box))])
+        if key in known:
+            first, same = known[key]
+            return _Parts(np.where(same.states < 0, -1, same.states + corner - first), same.counts)
+        sides = [
+            states(along(axis, span), axis)
+            for axis, (start, stop) in enumerate(box)
+            for span in ((start - 1, start), (stop, stop + 1))
+        ]
+        lengths, halves, pivots = [stop - start for start, stop in box], [], box
+        if math.prod(lengths) > _LEAF:
+            start, stop = box[axis := lengths.index(max(lengths))]
+            middle = (start + stop) // 2
+            halves = [parts(along(axis, span)) for span in ((start, middle), (middle + 1, stop))]
+            pivots = along(axis, (middle, middle + 1))
+        own = np.concatenate([states(pivots), *sides, [-1]])
+        front = _Parts(own, np.array([[len(own), len(states(pivots)), len(halves)]]))
+        known[key] = corner, _Parts(*map(np.concatenate, zip(*halves, front, strict=True)))
+        return known[key][1]
+
+    return parts(tuple((0, length) for length in grid.shape[1:]))

@@ -26,6 +26,7 @@ from comk_tui.units import format_time
 _MOST_STEPS = 2_000_000
 _MOST_STALLS, _STALL = 5000, 1e-5  # so many steps must add more than this share to the time
 _NUDGE = 1e-4  # of a step: how far inside its ends the slope is read
+_ENDS = np.array([0, _NUDGE, 1 - _NUDGE, 1])
 _Curve = Callable[[Floats | float], Floats]
 
 
@@ -119,13 +120,22 @@ class Integration:
                     self.values(path(self.times[sampled:due])),
                     int(due),
                 )
-            first_trouble[self._troubles(stop, path(stop)) & (first_trouble > stop)] = stop
-            for row, knots in enumerate(self._knots(start, stop, path, peak)):
-                for time, value in knots:
-                    if value > peak[row]:
-                        peak[row], peak_time[row] = value, time
-                if row == self.watched:
-                    crossings += self._crossings(knots, path, above)
+            states = path(start * (1 - _ENDS) + stop * _ENDS)
+            first_trouble[self._troubles(stop, states[:, -1]) & (first_trouble > stop)] = stop
+            ends = self.values(states)
+            turns = self._turns(start, stop, path, ends, peak)
+            row = self.watched
+            knots = [
+                (start, ends[row, 0]),
+                *([turns[row]] if row in turns else []),
+                (stop, ends[row, -1]),
+            ]
+            peak_time[ends[:, -1] > peak] = stop
+            peak = np.fmax(peak, ends[:, -1])
+            for row, (time, value) in turns.items():
+                if value > peak[row]:
+                    peak[row], peak_time[row] = value, time
+            crossings += self._crossings(knots, path, above)
         return Slice(
             {
                 "values": values,
@@ -199,7 +209,7 @@ class Integration:
         health = self.health(np.where(x > -noise, np.maximum(x, 0), x))
         if np.isnan(health).any():
             raise self._not_finite(time, x)
-        species, fluxes = np.split(health[1:], [len(health) - 1 - len(self.reactions)])
+        species, fluxes = health[1 : (split := len(health) - len(self.reactions))], health[split:]
         negative = species < -noise - 1e3 * self.rtol * species.max(initial=0)
         backward = (fluxes < -1e3 * self.rtol * np.abs(fluxes).max(initial=0)) & (
             species >= 0
@@ -221,27 +231,27 @@ class Integration:
         )
         return RunError(f"at time {when}, with {state}, {reason}")
 
-    def _knots(
-        self, start: float, stop: float, path: _Curve, peak: Floats
-    ) -> Iterator[list[tuple[float, float]]]:
-        """For each value, the step's ends, and a turning point between them if one could matter."""
+    def _turns(
+        self, start: float, stop: float, path: _Curve, ends: Floats, peak: Floats
+    ) -> dict[int, tuple[float, float]]:
+        """The time and value of each value's turning point within a step, if one could matter."""
         from scipy.optimize import minimize_scalar
 
-        length = stop - start
-        ends = self.values(path(start + length * np.array([0, _NUDGE, 1 - _NUDGE, 1])))
-        for row, (first, second, third, last) in enumerate(ends):
-            knots = [(start, first), (stop, last)]
-            if np.isfinite(ends[row]).all() and np.sign(second - first) * np.sign(last - third) < 0:
+        turns, length = {}, stop - start
+        for row, (first, second, third, last) in enumerate(ends.tolist()):
+            if (second > first and last < third) or (second < first and last > third):
                 sign = 1 if second > first else -1
                 reach = 2 * (abs(second - first) + abs(last - third)) / _NUDGE
                 marks = [peak[row], *(self.thresholds if row == self.watched else ())]
-                if reach > self.rtol * abs(last) and any(abs(m - last) < reach for m in marks):
+                if self.rtol * abs(last) < reach < np.inf and any(
+                    abs(m - last) < reach for m in marks
+                ):
                     turn = minimize_scalar(
                         lambda u, r=row, s=sign: -s * self.values(path(start + u * length))[r],
                         bounds=(0, 1),
                     )
-                    knots.insert(1, (start + turn.x * length, -sign * turn.fun))
-            yield knots
+                    turns[row] = start + turn.x * length, -sign * turn.fun
+        return turns
 
     def _crossings(
         self, knots: list[tuple[float, float]], path: _Curve, above: list[bool]
