@@ -35,6 +35,7 @@ class Plan(NamedTuple):
     stop: bool  # end each cell when its first episode begins
     burn_in: float
     end: float
+    tick_rate: float
 
 
 class Record(NamedTuple):
@@ -66,6 +67,7 @@ def _lowest_bit(_: Any, bits: Any) -> Any:
 def advance(step: int, plan: Plan, record: Record, taken: Ints, budget: int) -> int:
     """Take about `budget` steps, summed over lanes. Returns a lane with a fault, or −1."""
     x, counters = record.lanes, record.counters
+    assert x.shape[1] == at.LANES  # which lets the compiler make every row's place a constant
     while budget > 0:
         active = _fill_lanes(plan, record)
         if active == 0:
@@ -126,8 +128,11 @@ def _classify(plan: Plan, record: Record, lane: int) -> bool:
     x = record.lanes
     slot = 0
     for quantity in range(len(plan.strides)):
-        row = at.QUANTITIES + at.PER_QUANTITY * quantity
+        row = at.QUANTITIES + at.PER_QUANTITY * (quantity & 0xFFFF)  # surely not negative
         value, edge = x[row + at.VALUE, lane], uint64(int(x[row + at.CLASS, lane]))
+        # Mostly it is the next class, but which way cannot be predicted, so do that with no branch.
+        edge += uint64(min(value, 1e308) >= plan.edges[edge + uint64(1)])
+        edge -= uint64(value < plan.edges[edge])
         while value < plan.edges[edge]:
             edge -= uint64(1)
         while plan.edges[edge + uint64(1)] <= min(value, 1e308):  # a rule may be infinite
@@ -155,7 +160,7 @@ def _classify(plan: Plan, record: Record, lane: int) -> bool:
 def _occupy(plan: Plan, record: Record, lane: int, now: float) -> None:
     """Credit the lane's slot with the time since it was last credited."""
     x = record.lanes
-    tick = np.floor(max(now - plan.burn_in, 0.0) * (at.TICKS / (plan.end - plan.burn_in)))
+    tick = np.floor(max(now - plan.burn_in, 0.0) * plan.tick_rate)
     group = uint64(int(x[at.CELL, lane]) & (len(record.occupancy) - 1))
     record.occupancy[group, uint64(int(x[at.SLOT, lane]))] += tick - x[at.TICK, lane]
     x[at.TICK, lane] = tick

@@ -147,10 +147,10 @@ def lower(
     """The same expressions, in operations that are quick in a vector.
 
     Fused operations, reciprocals and the vector exp differ from the plain forms in the last bit or
-    two. That is harmless, unless they are then rounded or compared. With `exact_zeros`, a subtraction counts as
-    such a danger too: the propensity 1 − X/N must be exactly 0 at X = N.
+    two. That is harmless, unless they are then rounded. With `exact_zeros`, which is for counts, a
+    subtraction or comparison is such a danger too: the propensity 1 − X/N must be 0 at X = N.
     """
-    fragile = {"floor", "ceil", "factorial", *COMPARISONS, *(("-", "neg") if exact_zeros else ())}
+    fragile = {"floor", "ceil", "factorial", *(("-", "neg", *COMPARISONS) if exact_zeros else ())}
     guarded = set(walk(arg for node in walk(exprs) if node.op in fragile for arg in node.args))
     divisors = Counter(node.args[1] for node in walk(exprs) if node.op == "/")
     uses = Counter([*exprs, *(arg for node in walk(exprs) for arg in node.args)])

@@ -18,6 +18,8 @@ from comk_tui.results.plot import Plot, Series
 
 _lock = threading.Lock()  # plotext has one figure
 _DASHES = {"dashed": (6, 4), "dotted": (1, 3)}  # dots on and off
+_SPARSE = 2  # dots in a character
+_BRAILLE_BITS = np.array([[0x40, 0x04, 0x02, 0x01], [0x80, 0x20, 0x10, 0x08]])  # by column, upward
 _KEYS = {"dashed": "╌╌", "dotted": "··"}
 
 
@@ -42,25 +44,33 @@ def draw_lines(plot: Plot, width: int, height: int, look: Look) -> list[Text]:
         for axis in "xy":
             figure.ruler(axis).lim(0, 1).frequency(0).alignment(lim="edge")
         covered = np.zeros((frame.columns, frame.rows), dtype=bool)
-        # plotext is slow by the point, so it gets none that a later series hides, and one point
-        # for a character that is all dots.
+        # plotext is slow by the point, so it gets none that a later series hides, and just one for
+        # a character that has many dots.
         for series, number in reversed(list(zip(plot.series, numbers, strict=True))):
             identity = (series.label, number)
             glyph = look.glyph(
                 series, kinds.index(identity) if identity in kinds else 0, len(kinds) < 2
             )
             fine = raster(series, frame, 2 * frame.columns, 4 * frame.rows)
-            counts = fine.reshape(frame.columns, 2, frame.rows, 4).sum(axis=(1, 3)) * ~covered
-            whole = counts >= (1 if glyph else 7)
-            partial = fine & ((counts > 0) & ~whole).repeat(2, axis=0).repeat(4, axis=1)
+            by_cell = fine.reshape(frame.columns, 2, frame.rows, 4).transpose(0, 2, 1, 3)
+            counts = by_cell.sum(axis=(2, 3)) * ~covered
             covered |= counts > 0
+            whole = counts > (0 if glyph else _SPARSE)
+            codes = 0x2800 + (by_cell * _BRAILLE_BITS).sum(axis=(2, 3))
+            layers = (
+                [(glyph, whole)]
+                if glyph
+                else [(chr(c), whole & (codes == c)) for c in np.unique(codes[whole])]
+            )
+            layers.append(("braille", fine & ((counts > 0) & ~whole).repeat(2, 0).repeat(4, 1)))
             pixel = plotext.pixel(foreground=look.rgb(number))
-            for marker, marked in ((glyph or "⣿", whole), ("braille", partial)):
-                if marked.any():
-                    places = (np.argwhere(marked) + 0.5) / marked.shape
-                    figure.draw(
-                        figure.signal(*places.T.tolist(), marker=plotext.marker(marker, pixel))
-                    )
+            markers: list[object] = []
+            places = np.empty((0, 2))
+            for symbol, marked in layers:
+                places = np.concatenate([places, (np.argwhere(marked) + 0.5) / marked.shape])
+                markers += [plotext.marker(symbol, pixel)] * (len(places) - len(markers))
+            if markers:
+                figure.draw(figure.signal(*places.T.tolist(), marker=markers))
             entries.insert(
                 0, (glyph or _KEYS.get(series.style, "──"), series.label, look.rgb(number))
             )

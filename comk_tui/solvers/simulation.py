@@ -181,6 +181,7 @@ class Simulation:
             "stop": recording.stop,
             "burn_in": float(recording.burn_in),
             "end": recording.end,
+            "tick_rate": layout.TICKS / (recording.end - recording.burn_in),
         }
 
 

@@ -52,7 +52,6 @@ def libroadrunner(work):
     runner = roadrunner.RoadRunner(model_to_sbml(replace(work.model, reactions=tuple(laws))))
     runner.setIntegrator("gillespie")
     runner.integrator.variable_step_size = False
-    runner.integrator.maximum_num_steps = 10**9
     runner.integrator.seed = next(SEEDS)
 
     def cell():
