@@ -9,7 +9,7 @@ from comk_tui.results.folder import RunFolder
 from comk_tui.results.result import Result, row_count
 from comk_tui.results.wording import table_rows, value_rows
 
-_PLOT_HEIGHT = 21
+_PLOT_HEIGHT = 22
 _MOST_ROWS = 60
 _VALUES_IN_A_COLUMN = 12
 

@@ -54,7 +54,8 @@ def plan_exact(
     recording = replace(
         plan_recording(experiment, observe, counted_quantities(system), paths), stop=stop
     )
-    return exact_simulation(system, recording, s.cells, s.seed, s.max_count, bursts)
+    simulation = exact_simulation(system, recording, s.cells, s.seed, s.max_count, bursts)
+    return replace(simulation, tasks=s.tasks)
 
 
 def simulate(

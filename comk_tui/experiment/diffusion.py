@@ -84,6 +84,7 @@ class LangevinModel:
             s.cells,
             s.seed,
         )
+        self.task = replace(self.task, tasks=s.tasks)
 
     def _default_step(self) -> float:
         """From the fastest rate along the deterministic trajectory."""

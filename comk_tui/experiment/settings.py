@@ -141,6 +141,7 @@ class CellSettings(Settings):
     """For kinds that simulate cells."""
 
     cells: Annotated[Whole, Field(ge=1, le=limits.CELLS)] = 64
+    tasks: Annotated[Whole, Field(ge=1)] | None = None
     max_count: Positive | None = None
     time: Timing
 

@@ -21,7 +21,11 @@ _BAR = 10  # columns for the colour bar and its labels
 
 def draw_heatmap(plot: Plot, field: Field, width: int, height: int, look: Look) -> list[Text]:
     x, y = Scale.fit(plot.x, [field.x_edges]), Scale.fit(plot.y, [field.y_edges])
-    frame = Frame(x, y, width - _BAR, height, look)
+    glyphs = [look.text(MARKERS.get(series.style, "·")) for series in plot.series]
+    keys = legend(
+        [(g, s.label, None) for g, s in zip(glyphs, plot.series, strict=True)], width, look
+    )
+    frame = Frame(x, y, width - _BAR, height - len(keys), look)
     scale = Scale.fit(field.scale, [field.values])
     pixels = _resample(scale.place(field.values), x.place(field.x_edges), frame.columns)
     pixels = _resample(pixels.T, y.place(field.y_edges), 2 * frame.rows)[::-1]
@@ -30,10 +34,7 @@ def draw_heatmap(plot: Plot, field: Field, width: int, height: int, look: Look) 
         [_cell(upper, lower, look) for upper, lower in zip(*levels[row : row + 2], strict=True)]
         for row in range(0, len(levels), 2)
     ]
-    entries = []
-    for series in plot.series:
-        glyph = look.text(MARKERS.get(series.style, "·"))
-        entries.append((glyph, series.label, None))
+    for series, glyph in zip(plot.series, glyphs, strict=True):
         for column, row in np.argwhere(raster(series, frame, frame.columns, frame.rows)[:, ::-1]):
             cells[row][column] = glyph, _overlay(levels[2 * row][column], look)
 
@@ -49,7 +50,7 @@ def draw_heatmap(plot: Plot, field: Field, width: int, height: int, look: Look) 
     lines = frame.around(plot.title, area)
     name = look.text(field.scale.label)
     lines[1].append(name.rjust(max(width - 2 - lines[1].cell_len, len(name) + 2)))
-    return [*lines, *legend(entries, width, look)]
+    return [*lines, *keys]
 
 
 def _resample(values: Floats, edges: Floats, pixels: int) -> Floats:

@@ -5,6 +5,8 @@ makes it abort the process, a zero on its log axis raises, and its own ticks mis
 """
 
 import threading
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,59 +26,63 @@ _KEYS = {"dashed": "╌╌", "dotted": "··"}
 
 
 def draw_lines(plot: Plot, width: int, height: int, look: Look) -> list[Text]:
-    import plotext
-
+    numbers = colour_numbers(plot.series)
+    identities = [
+        (series.label, number) for series, number in zip(plot.series, numbers, strict=True)
+    ]
+    lines = [i for i, s in zip(identities, plot.series, strict=True) if s.style not in MARKERS]
+    kinds = list(dict.fromkeys(lines))
+    pens = [
+        (
+            series,
+            look.glyph(series, kinds.index(i) if i in kinds else 0, len(kinds) < 2),
+            look.rgb(i[1]),
+        )
+        for series, i in zip(plot.series, identities, strict=True)
+    ]
+    keys = legend(
+        [(g or _KEYS.get(s.style, "──"), s.label, rgb) for s, g, rgb in pens], width, look
+    )
     x = Scale.fit(plot.x, (series.x for series in plot.series))
     y = Scale.fit(plot.y, (series.y for series in plot.series))
-    frame = Frame(x, y, width, height, look)
-    numbers = colour_numbers(plot.series)
-    entries: list[tuple[str, str, Rgb | None]] = []
-    lines = [
-        (s.label, n) for s, n in zip(plot.series, numbers, strict=True) if s.style not in MARKERS
-    ]
-    kinds = list(dict.fromkeys(lines))
+    frame = Frame(x, y, width, height - len(keys), look)
     with _lock:
-        figure = plotext.figure
-        figure.clear()
-        plotext.terminal.limit(False, False)
-        figure.plot_size(frame.columns, frame.rows)
-        figure.theme("colorless").axes(False)
-        for axis in "xy":
-            figure.ruler(axis).lim(0, 1).frequency(0).alignment(lim="edge")
-        covered = np.zeros((frame.columns, frame.rows), dtype=bool)
-        # plotext is slow by the point, so it gets none that a later series hides, and just one for
-        # a character that has many dots.
-        for series, number in reversed(list(zip(plot.series, numbers, strict=True))):
-            identity = (series.label, number)
-            glyph = look.glyph(
-                series, kinds.index(identity) if identity in kinds else 0, len(kinds) < 2
-            )
-            fine = raster(series, frame, 2 * frame.columns, 4 * frame.rows)
-            by_cell = fine.reshape(frame.columns, 2, frame.rows, 4).transpose(0, 2, 1, 3)
-            counts = by_cell.sum(axis=(2, 3)) * ~covered
-            covered |= counts > 0
-            whole = counts > (0 if glyph else _SPARSE)
-            codes = 0x2800 + (by_cell * _BRAILLE_BITS).sum(axis=(2, 3))
-            layers = (
-                [(glyph, whole)]
-                if glyph
-                else [(chr(c), whole & (codes == c)) for c in np.unique(codes[whole])]
-            )
-            layers.append(("braille", fine & ((counts > 0) & ~whole).repeat(2, 0).repeat(4, 1)))
-            pixel = plotext.pixel(foreground=look.rgb(number))
-            markers: list[object] = []
-            places = np.empty((0, 2))
-            for symbol, marked in layers:
-                places = np.concatenate([places, (np.argwhere(marked) + 0.5) / marked.shape])
-                markers += [plotext.marker(symbol, pixel)] * (len(places) - len(markers))
-            if markers:
-                figure.draw(figure.signal(*places.T.tolist(), marker=markers))
-            entries.insert(
-                0, (glyph or _KEYS.get(series.style, "──"), series.label, look.rgb(number))
-            )
-        drawn = figure.build().string(colorless=not look.colour)
+        drawn = _draw(pens, frame).string(colorless=not look.colour)
     area = [Text.from_ansi(line) for line in drawn.split("\n")[: frame.rows]]
-    return [*frame.around(plot.title, area), *legend(entries, width, look)]
+    return [*frame.around(plot.title, area), *keys]
+
+
+def _draw(pens: Sequence[tuple[Series, str | None, Rgb | None]], frame: Frame) -> Any:
+    """plotext is slow by the point. So it gets none that a later series hides, and only one for a
+    character that has many dots.
+    """
+    import plotext
+
+    figure = plotext.figure
+    figure.clear()
+    plotext.terminal.limit(False, False)
+    figure.plot_size(frame.columns, frame.rows)
+    figure.theme("colorless").axes(False)
+    for axis in "xy":
+        figure.ruler(axis).lim(0, 1).frequency(0).alignment(lim="edge")
+    covered = np.zeros((frame.columns, frame.rows), dtype=bool)
+    for series, glyph, rgb in reversed(pens):
+        fine = raster(series, frame, 2 * frame.columns, 4 * frame.rows)
+        by_cell = fine.reshape(frame.columns, 2, frame.rows, 4).transpose(0, 2, 1, 3)
+        counts = by_cell.sum(axis=(2, 3)) * ~covered
+        covered |= counts > 0
+        whole = counts > (0 if glyph else _SPARSE)
+        codes = 0x2800 + (by_cell * _BRAILLE_BITS).sum(axis=(2, 3))
+        layers = [(glyph or chr(code), whole & (codes == code)) for code in np.unique(codes[whole])]
+        layers.append(("braille", fine & ((counts > 0) & ~whole).repeat(2, 0).repeat(4, 1)))
+        markers: list[Any] = []
+        places, pixel = np.empty((0, 2)), plotext.pixel(foreground=rgb)
+        for symbol, marked in layers:
+            places = np.concatenate([places, (np.argwhere(marked) + 0.5) / marked.shape])
+            markers += [plotext.marker(symbol, pixel)] * (len(places) - len(markers))
+        if markers:
+            figure.draw(figure.signal(*places.T.tolist(), marker=markers))
+    return figure.build()
 
 
 def raster(series: Series, frame: Frame, columns: int, rows: int) -> NDArray[np.bool_]:

@@ -14,7 +14,7 @@ _NARROWEST, _WIDEST, _GAP = 58, 100, 3
 
 
 def draw(plot: Plot, width: int, height: int, look: Look) -> list[Text]:
-    """A legend comes on top of the height. A polar plot is unrolled, with the angle along x."""
+    """A polar plot is unrolled, with the angle along x."""
     if plot.field is None:
         lines = draw_lines(plot, width, height, look)
     else:

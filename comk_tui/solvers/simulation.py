@@ -91,11 +91,15 @@ class Simulation:
     guard: Guard
     seed: int
     cells: int
+    tasks: int | None = None  # about how many blocks to make
 
     @property
     def block(self) -> int:
-        """Enough blocks for many cores, yet large enough to keep the vectors full."""
-        return int(np.clip(2 ** math.ceil(math.log2(self.cells / 16)), 16, _LARGEST_BLOCK))
+        """Lanes idle while a block's last cells finish, which costs a fifth at 64 cells, and a
+        twentieth at 256. So blocks are as large as eight busy cores allow, up to that.
+        """
+        wanted = self.cells / (self.tasks or max(8, min(self.cells / 256, 512)))
+        return int(np.clip(2 ** math.ceil(math.log2(wanted)), 16, _LARGEST_BLOCK))
 
     @property
     def blocks(self) -> int:

@@ -38,7 +38,7 @@ def test_awkward_data_is_drawn_within_its_frame(values, log):
         assert render(plot, "svg").startswith(b"<?xml")
         for look in LOOKS:
             lines = screen(plot, look)
-            assert (lines[0], len(lines)) == ("[bold]", 21)
+            assert (lines[0], len(lines)) == ("[bold]", 20)
             assert max(map(len, lines)) <= 60
             assert look.unicode or "".join(lines).isascii()
 

@@ -21,7 +21,7 @@ from comk_tui.runner.progress import Stop
 from tests.support import COMK, comk, comk_json, stored_bits, wait_until, write_experiment
 
 RUN = RunFolder(Path("run"))
-MANY_CELLS = {"kind": "ssa", "cells": 256, "time": {"end": "150 h"}}
+MANY_CELLS = {"kind": "ssa", "cells": 256, "tasks": 16, "time": {"end": "150 h"}}
 ENDLESS = {"kind": "ssa", "cells": 2, "time": {"end": "1e9 h"}}
 
 

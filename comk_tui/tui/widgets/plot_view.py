@@ -104,8 +104,6 @@ class PlotView(Widget, can_focus=True):
         footer = app.text(status, "" if any(readings) else "dim").wrap(app.console, max(width, 1))
         room = height - len(footer) * bool(status)
         lines = draw_abreast(plots, width - 1, room, app.look)
-        if len(lines) > room:  # by the legend, whose length is known only now
-            lines = draw_abreast(plots, width - 1, 2 * room - len(lines), app.look)
         return [*lines[:room], *footer]
 
     def render_line(self, y: int) -> Strip:
