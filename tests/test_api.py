@@ -14,13 +14,19 @@ from tests.support import HOUR, comk, comk_json
 
 def test_the_public_names_are_these():
     """They are kept stable, so adding one is a promise."""
-    names = "ComkError Equations InputError Model Run RunError __version__ build_model load_model open_run run"
+    names = (
+        "ComkError Equations InputError Model Run RunError __version__ "
+        "build_model load_model open_run run"
+    )
     assert comk_tui.__all__ == names.split()
     assert all(hasattr(comk_tui, name) for name in comk_tui.__all__)
 
 
 def test_importing_does_nothing():
-    script = "import os, sys; before = dict(os.environ); import comk_tui; print('numpy' in sys.modules); comk_tui.run; print(os.environ == before, 'numba' in sys.modules)"
+    script = (
+        "import os, sys; before = dict(os.environ); import comk_tui; print('numpy' in "
+        "sys.modules); comk_tui.run; print(os.environ == before, 'numba' in sys.modules)"
+    )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == [
         "False",
         "True",
@@ -114,3 +120,10 @@ def test_the_suggested_reduction_of_comk_is_the_papers():
         "slaved": {name},
         "keep": {"K", "S"},
     }
+
+
+def test_without_a_file_bins_replace_the_models():
+    run = comk_tui.run(
+        kind="ssa", model="comk", time={"end": 1}, bins={"S": {"min": 0, "max": 900, "count": 3}}
+    )
+    assert run.array("density", "mass")[0].tolist() == [0, 1, 0]

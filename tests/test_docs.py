@@ -26,7 +26,9 @@ def test_the_tutorial():
         path = Path(re.findall(r"`(\w+\.toml)`", text[: block.start()])[-1])
         if path.exists():  # the reduction that the text says was suggested
             suggested = comk_json("model", path)["suggested_reduction"]
-            assert all(f'{name} = "{total}"' in block[2] for name, total in suggested["define"].items())
+            assert all(
+                f'{name} = "{total}"' in block[2] for name, total in suggested["define"].items()
+            )
             assert len(suggested["keep"]) == 2
         with path.open("a") as stream:
             stream.write(block[2])
@@ -59,7 +61,9 @@ def variant(made="5", equation="-> X", extra="", **tables):
 
 
 FEATURES = {
-    "Rules, volumes, initial expressions": lambda: variant("r", rules={"r": "k + 1"}, volumes={"X": "k"}),
+    "Rules, volumes, initial expressions": lambda: variant(
+        "r", rules={"r": "k + 1"}, volumes={"X": "k"}
+    ),
     "Conditions on the state, in a rate": lambda: variant("5 + (X > 3)"),
     "system_size": lambda: variant(system_size=10),
     "Events on time": lambda: variant(events=[{"at": 1, "set": {"X": 0}}]),

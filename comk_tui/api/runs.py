@@ -26,8 +26,8 @@ class Run:
     """A finished run. Times are in the model's unit.
 
     `results` is what `comk run --json` prints under that name. Each of `tables` is a dict of numpy
-    columns, so `pandas.DataFrame(run.tables["moments"])` works. `passed` tells whether every line of
-    [expect] was met and every point of a sweep finished.
+    columns, so `pandas.DataFrame(run.tables["moments"])` works. `passed` tells whether every line
+    of [expect] was met and every point of a sweep finished.
     """
 
     def __init__(self, folder: RunFolder) -> None:
@@ -101,7 +101,8 @@ def run(
 ) -> Run:
     """Run an experiment file or a shipped experiment, or one that is given by keywords alone.
 
-    Keywords are the keys of an experiment file. With a file they change single keys, as `--set` does:
+    Keywords are the keys of an experiment file. With a file they change single keys, as `--set`
+    does:
 
     >>> run("fit_sigma", cells=64, time={"end": "300 h"})
     >>> run(kind="ode", model="comk", time={"end": "30 h"})
@@ -111,7 +112,8 @@ def run(
     if workers is not None and workers < 1:
         raise InputError("must be at least 1", "workers")
     own = model._inner if isinstance(model, Model) else None
-    overrides = settings_by_key(fold_keywords(plain(keys | {"model": own.name if own else model})))
+    document = fold_keywords(plain(keys | {"model": own.name if own else model}))
+    overrides = settings_by_key(document) if experiment else document
     job = load_job(find_experiment(os.fspath(experiment)) if experiment else None, overrides, own)
     placement, stop = Placement(workers), Stop()
     placement.check(job)

@@ -45,7 +45,7 @@ def export(
 
 
 def write_csv(table: Arrays, stream: IO[str]) -> None:
-    """Numbers have all their digits, times are in the model's unit, and a missing value is empty."""
+    """Numbers have all their digits, times are in the model's unit, and NaN is empty."""
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(map(_cell, table))
     for start in range(0, len(next(iter(table.values()))), _ROWS_AT_ONCE):

@@ -47,7 +47,7 @@ def plan_exact(
     *,
     stop: bool = False,
 ) -> Simulation:
-    """Of the full network, or with `reduced_noise` (poisson or burst), of the experiment's level."""
+    """Of the full network, or with `reduced_noise` (poisson or burst), of the level."""
     s = experiment.settings
     system = derive(experiment.model, s.level if reduced_noise else "full", clamp=True)
     bursts = find_bursts(system) if reduced_noise == "burst" else []
@@ -121,7 +121,8 @@ def _report_episodes(context: Context, result: Result, ensemble: Ensemble, prefi
     unfinished = begun.sum() - ended.sum()
     if unfinished > max(_MANY_UNFINISHED * begun.sum(), 1) and not ensemble.recording.stop:
         context.warn(
-            f"{unfinished:.0f} of {begun.sum():.0f} episodes had not ended, so the durations, which "
+            f"{unfinished:.0f} of {begun.sum():.0f} episodes had "
+            "not ended, so the durations, which "
             "leave them out, are biased low; raise time.end"
         )
 

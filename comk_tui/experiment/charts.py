@@ -54,7 +54,9 @@ def density_table(density: Density) -> Arrays:
     return columns({"mass": density.mass.ravel()}, named, last="mass")
 
 
-def density_plots(result: Result, densities: Mapping[str, Density]) -> list[Plot]:
+def density_plots(
+    result: Result, densities: Mapping[str, Density], overlays: Sequence[Series] = ()
+) -> list[Plot]:
     """Labelled densities on the same bins: a map of each on one colour scale, then a marginal."""
     bins = next(iter(densities.values())).bins
     names = list(bins)[:2]
@@ -66,7 +68,7 @@ def density_plots(result: Result, densities: Mapping[str, Density]) -> list[Plot
         for index, (label, mass) in enumerate(masses.items()):
             field = Field(bins[names[0]].edges(), bins[names[1]].edges(), mass, scale)
             name = f"density_{index + 1}" if len(masses) > 1 else "density"
-            plots.append(Plot(name, f"Density: {label}", axes[0], axes[1], field=field))
+            plots.append(Plot(name, f"Density: {label}", axes[0], axes[1], overlays, field))
     return [*plots, _marginal_plot(result, densities, names[0])]
 
 

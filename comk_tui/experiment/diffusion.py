@@ -37,7 +37,8 @@ def report_correlation(
     result.put(f"{prefix}omitted_correlation", mean)
     if mean > _STRONG:
         context.warn(
-            f"the variables' noises are correlated, by {mean:.2f} on average, and that is left out; "
+            f"the variables' noises are correlated, by {mean:.2f} "
+            "on average, and that is left out; "
             'kind = "langevin" with poisson noise, or kind = "ssa", keeps it'
         )
 
@@ -119,7 +120,8 @@ class LangevinModel:
             result.put(f"{prefix}mass_unphysical", *clamped)
             if clamped.value > _OFTEN:
                 context.warn(
-                    f"for {clamped.value:.1%} of the time the manifold was held to its physical range"
+                    f"for {clamped.value:.1%} of the time the manifold "
+                    "was held to its physical range"
                 )
         states = np.array([ensemble.paths(name).ravel() for name in self.system.variables])
         states = states[:, :: -(-states.shape[1] // _CHECKED_STATES)]
@@ -138,6 +140,7 @@ class LangevinModel:
         if self.step * rate > _LARGE_STEP:
             context.warn(
                 f"the step of {format_time(self.step, unit)} is too large for the drift, whose "
-                f"fastest time scale is {format_time(float(f'{1 / rate:.2g}'), unit)}; set time.step "
+                f"fastest time scale is {format_time(float(f'{1 / rate:.2g}'), unit)}; "
+                "set time.step "
                 f"to {format_time(langevin.round_down(_DEFAULT_STEP / rate), unit)} or less"
             )

@@ -96,7 +96,7 @@ class NoiseFit:
         return Equation.of(self.model.grid, self.model.coefficients)
 
     def grid_points(self, exact: Density) -> Floats:
-        """A row of all the parameters for each point. Those without a grid have their first guess."""
+        """A row of all the parameters for each point. One without a grid has its first guess."""
         guess = self._guess(exact)
         axes = [
             self.gridded[key].values() if key in self.gridded else [guess[key]] for key in self.keys

@@ -1,17 +1,18 @@
 """The plane of two variables on which several kinds draw."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from comk_tui.analysis.fixed_points import FixedPoint, fixed_points
+from comk_tui.analysis.nullclines import nullclines
 from comk_tui.errors import InputError, unknown
 from comk_tui.experiment.settings import Experiment, Settings
 from comk_tui.reduction.levels import derive_independent
 from comk_tui.reduction.system import System
-from comk_tui.results.plot import Marker, Series
+from comk_tui.results.plot import Axis, Line, Marker, Series
 from comk_tui.schema import Names
 
 Axes = Annotated[Names, Field(min_length=2, max_length=2)]
@@ -51,3 +52,16 @@ def fixed_point_marks(
         )
         series.append(Series(kind, x, y, marker, colour=-1))
     return series
+
+
+def nullcline_curves(
+    system: System, axes: Mapping[str, Axis], points: int, colour: int = -1
+) -> list[Series]:
+    """Of a system in these two variables, over the limits of their axes."""
+    lines = {}
+    for name, axis in axes.items():
+        low, high = axis.limits or (0, 1)
+        lines[name] = (np.geomspace if axis.log else np.linspace)(low, high, points)
+    styles: tuple[Line, Line] = ("dashed", "dotted")
+    curves = zip(nullclines(system, lines).items(), styles, strict=True)
+    return [Series(f"d{name}/dt = 0", x, y, style, colour) for (name, (x, y)), style in curves]

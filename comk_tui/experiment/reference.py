@@ -1,6 +1,7 @@
 """The exact simulation against which reduced models are measured."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from comk_tui.arrays import Floats
 from comk_tui.errors import InputError
 from comk_tui.experiment import cells, charts
 from comk_tui.experiment.settings import CellSettings, Experiment
+from comk_tui.results.plot import Series
 from comk_tui.results.result import Result
 from comk_tui.tasks import Context
 
@@ -68,6 +70,7 @@ def report_density(
     label: str,
     density: Density,
     plan: ReferencePlan | None = None,
+    overlays: Sequence[Series] = (),
 ) -> None:
     """A density's table and plots, beside those of the exact one if there is a plan for that."""
     result.tables["density"] = charts.density_table(density)
@@ -78,4 +81,4 @@ def report_density(
         result.put("sampling_floor_bits", exact.sampling_floor)
         result.headline.insert(0, "js_bits")
         densities = {LABEL: exact.density} | densities
-    result.plots += charts.density_plots(result, densities)
+    result.plots += charts.density_plots(result, densities, overlays)

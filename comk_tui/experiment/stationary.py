@@ -9,6 +9,7 @@ import numpy as np
 from comk_tui.analysis.density import Density
 from comk_tui.arrays import Arrays, Floats
 from comk_tui.errors import InputError, RunError
+from comk_tui.experiment import charts, plane
 from comk_tui.experiment.diffusion import report_correlation
 from comk_tui.experiment.initiation import resting_state
 from comk_tui.experiment.settings import Experiment, GridTable, Settings
@@ -18,11 +19,13 @@ from comk_tui.reduction.bursts import Burst
 from comk_tui.reduction.conservation import physical_range
 from comk_tui.reduction.levels import derive_independent
 from comk_tui.reduction.noise import NOISE_FORMS
+from comk_tui.results.plot import Series
 from comk_tui.results.result import Result
 from comk_tui.solvers.fokker_planck import Coefficients, Equation, Jumps
 from comk_tui.solvers.grid import Grid
 from comk_tui.tasks import Context, Slice, Stage
 
+_NULLCLINE_POINTS, _NULLCLINE_COLOUR = 200, 3  # vermilion, which viridis does not have
 _WALL_LAYER = 0.02  # of an axis: the mass this near a wall counts as held by it
 _REAL_MASS = 0.01
 _UNRESOLVED = 0.05  # a relative change between two resolutions
@@ -88,13 +91,22 @@ class StationaryModel:
         )
 
     def _jumps(self, burst: Burst) -> Jumps:
-        """Exponential jumps of mean b + ½, with the same flux, have the geometric ones' variance."""
+        """At the same flux, exponential jumps of mean b + ½ have the geometric ones' variance."""
         (size,) = evaluate([burst.size], self.system.constants)
         return Jumps(
             burst.variable,
             (float(size) + 0.5) / self.system.model.system_size,
             self.system.function([burst.rate * burst.size]),
         )
+
+    def overlays(self, result: Result) -> list[Series]:
+        """The nullclines and the fixed points, to draw on a map of the density."""
+        if len(self.bins) != 2:
+            return []
+        axes = {name: charts.bins_axis(result, name, bins) for name, bins in self.bins.items()}
+        curves = plane.nullcline_curves(self.free, axes, _NULLCLINE_POINTS, _NULLCLINE_COLOUR)
+        points = plane.find_fixed_points(self.free, self.settings)
+        return curves + plane.fixed_point_marks(self.free, list(axes), points)
 
     def in_grid_order(self, density: Floats) -> Floats:
         """A density with its axes in the order of [bins], put in the order of the variables."""

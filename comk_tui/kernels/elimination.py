@@ -1,8 +1,8 @@
 """Gaussian elimination of a Markov chain on dense fronts, without one subtraction.
 
 Grassmann, Taksar and Heyman (Oper. Res. 33:1107, 1985) take each pivot as the sum of its row, not
-as 1 less the chance of return. Every result is then positive and has a small relative error, however
-rare the transitions. `solvers.markov` says how the fronts are laid out.
+as 1 less the chance of return. Every result is then positive and has a small relative error,
+however rare the transitions. `solvers.markov` says how the fronts are laid out.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ _NEGLIGIBLE, _SMALLEST_PIVOT = 1e-150, 1e-120
 
 
 class Fronts(NamedTuple):
-    """Front f holds states[first[f]:first[f + 1]]: its pivots, later states, and last the outside."""
+    """Front f holds states[first[f]:first[f + 1]]: its pivots, later states, and the outside."""
 
     first: Ints
     states: Ints

@@ -1,7 +1,7 @@
 """The kinds of experiment. Each module here is one, and is found by its name.
 
-A kind has a class `Settings`, for its keys, and a class `Plan`. Making a plan derives and checks all
-that it can, so that bad input is refused before a run folder exists. `Plan.run` does the work.
+A kind has a class `Settings`, for its keys, and a class `Plan`. Making a plan derives and checks
+all that it can, so that bad input is refused before a run folder exists. `Plan.run` does the work.
 """
 
 import importlib

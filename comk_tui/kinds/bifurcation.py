@@ -1,4 +1,4 @@
-"""Fixed points as one parameter changes: their stability, folds and Hopf points, and the regimes."""
+"""Fixed points as one parameter changes: stability, folds and Hopf points, and the regimes."""
 
 import itertools
 from dataclasses import replace
@@ -97,7 +97,8 @@ class _Diagram:
             at = dict(zip(self.names, observe(place).tolist(), strict=True))
             if kind == continuation.LOST:
                 context.warn(
-                    f"at level {self.level}, a branch was lost at {self.table.parameter} = {place[-1]:g}"
+                    f"at level {self.level}, a branch was lost at "
+                    f"{self.table.parameter} = {place[-1]:g}"
                 )
             elif not any(
                 np.allclose(

@@ -1,4 +1,4 @@
-"""The noise that brings a Fokker-Planck density closest to the exact one: a grid, then a descent."""
+"""The noise that brings a Fokker-Planck density closest to the exact one."""
 
 from dataclasses import replace
 
@@ -57,7 +57,8 @@ class Plan:
         result.put("on_grid_edge", best.at_bound.any())
         for index in np.flatnonzero(best.at_bound):
             context.warn(
-                f"the best point is on the grid's edge, at {keys[index]} = {best.point[index]:g}, so "
+                f"the best point is on the grid's edge, at {keys[index]} "
+                f"= {best.point[index]:g}, so "
                 f"the true minimum may lie outside; widen fit.{keys[index]}"
             )
 
@@ -69,7 +70,9 @@ class Plan:
         result.tables["density_fitted"] = charts.density_table(density)
         result.plots += self._landscape_plots(landscape, best.point)
         result.plots += charts.density_plots(
-            result, {reference.LABEL: exact.density, "Fokker-Planck at the best fit": density}
+            result,
+            {reference.LABEL: exact.density, "Fokker-Planck at the best fit": density},
+            self.model.overlays(result),
         )
         result.headline = ["best.js_bits", *(f"best.{key}" for key in keys)]
         leading = ("best", "grid_best", "on_grid_edge", "sampling_floor_bits")

@@ -75,7 +75,9 @@ class Plan:
         result = self.experiment.new_result()
         density = self.model.solve(context, result, self.noise)
         label = f"Fokker-Planck, {self.settings.noise.form} noise"
-        reference.report_density(context, result, label, density, self.reference)
+        reference.report_density(
+            context, result, label, density, self.reference, self.model.overlays(result)
+        )
         if self.escape and self.settings.initiation:
             (wait,) = context.map(Stage("Distribution of the wait", self.escape))
             if "times" in wait:

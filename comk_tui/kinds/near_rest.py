@@ -49,7 +49,8 @@ class Plan:
                 raise InputError("follows from the rest by a conservation law", f"window.{name}")
         self.rest = self._rest()
         self.bins = {name: _bins(top) for name, top in self.settings.window.items()}
-        # The mean count in each bin of the window. The last bin, for all that is above, is not in it.
+        # The mean count in each bin of the window. The last bin, for all that is above, is not in
+        # it.
         self.counts = [
             (np.maximum(bins.edges()[:-2], -0.5) + bins.edges()[1:-1]) / 2
             for bins in self.bins.values()

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from comk_tui.analysis.fixed_points import FixedPoint
-from comk_tui.analysis.nullclines import nullclines, planar
+from comk_tui.analysis.nullclines import planar
 from comk_tui.arrays import Floats
 from comk_tui.errors import InputError, located
 from comk_tui.experiment import cells, charts, plane
@@ -122,20 +122,18 @@ class Plan:
         return Axis(result.label(name), True, (max(float(values.min()), 1e-4 * top) / 2, 2 * top))
 
     def _nullclines(self, result: Result, axes: list[Axis]) -> list[Series]:
-        lines = {}
-        for name, axis in zip(self.axes, axes, strict=True):
-            low, high = axis.limits or (0, 1)
-            lines[name] = (np.geomspace if axis.log else np.linspace)(
-                low, high, self.settings.resolution
-            )
-        curves = nullclines(self.planar, lines)
-        owners = np.repeat(self.axes, [curve.shape[1] for curve in curves.values()])
-        vertices = dict(zip(self.axes, np.concatenate(list(curves.values()), axis=1), strict=True))
-        result.tables["nullclines"] = columns({"nullcline": owners}, vertices)
-        return [
-            Series(f"d{name}/dt = 0", x, y, "dashed" if name == self.axes[0] else "dotted", -1)
-            for name, (x, y) in curves.items()
-        ]
+        named = dict(zip(self.axes, axes, strict=True))
+        curves = plane.nullcline_curves(self.planar, named, self.settings.resolution)
+        result.tables["nullclines"] = stack(
+            [
+                columns(
+                    {"nullcline": np.full(len(c.x), name)},
+                    dict(zip(self.axes, (c.x, c.y), strict=True)),
+                )
+                for name, c in zip(self.axes, curves, strict=True)
+            ]
+        )
+        return curves
 
     def _report_fixed_points(self, result: Result, points: list[FixedPoint]) -> None:
         variables = self.system.variables

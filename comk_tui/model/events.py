@@ -1,4 +1,4 @@
-"""Events: assignments that happen at once, when a condition turns true. They follow SBML's rules."""
+"""Events: assignments that happen at once, when a condition turns true. The rules are SBML's."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

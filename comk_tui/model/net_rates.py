@@ -12,17 +12,21 @@ from comk_tui.model.network import Reaction
 
 
 def both_directions(reaction: Reaction, species: Collection[str]) -> list[Reaction]:
-    """One reaction if nothing in its rate runs backward, and else two, or one that is unsplittable."""
+    """One reaction if nothing in its rate runs backward, and else two, if it can be split."""
     made = {n for n, count in reaction.products.items() if count > reaction.reactants.get(n, 0)}
     forward, backward = _gain_and_loss(reaction.law, made or species) or (reaction.law, ZERO)
-    # With no products, the way back is an influx. In k X (X − 1) there is a difference, but not that.
+    # With no products, the way back is an influx. In k X (X − 1) there is a difference, but not
+    # that.
     if backward is not ZERO and (made or backward.symbols.isdisjoint(reaction.reactants)):
         sides = reaction.products, reaction.reactants
         reverse = Reaction(f"{reaction.label} backward", *sides, backward, mass_action=False)
         return [replace(reaction, law=forward), reverse]
     differences = (node for node in walk([reaction.law]) if node.op in ("-", "neg"))
     if any(node.symbols & made for node in differences):
-        reason = "is reversible, and its rate is not a plain difference; write each direction as a reaction"
+        reason = (
+            "is reversible, and its rate is not a plain difference; "
+            "write each direction as a reaction"
+        )
         return [replace(reaction, continuous=reason)]
     return [reaction]
 

@@ -1,4 +1,5 @@
-"""The parser of expressions. It admits arithmetic, conditions and the listed functions, nothing else.
+"""The parser of expressions. It admits arithmetic, conditions and the listed functions, nothing
+else.
 
 Python's own parser will not do, because `lambda` and `in` are fine names for a rate constant.
 

@@ -124,7 +124,7 @@ def _near_rest(results: Mapping[int, Result]) -> Iterator[Claim]:
 
 
 def _competent_mode(table: Arrays) -> tuple[float, float]:
-    """Where the density of ln K peaks above the threshold, and its height over the valley before."""
+    """Where the density of ln K peaks above the threshold, and its height over the valley."""
     amounts, index = np.unique(table["K"], return_inverse=True)
     mass = np.bincount(index, table["mass"])
     peak = int(np.where(amounts > _COMPETENT, mass, 0).argmax())

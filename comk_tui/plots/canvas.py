@@ -40,7 +40,7 @@ class Look:
 
     @staticmethod
     def of(console: Console) -> "Look":
-        """Sixteen colours can show no scale, and differ between terminals, so they count as none."""
+        """16 colours can show no scale, and differ between terminals, so they count as none."""
         colour = console.color_system in ("256", "truecolor") and not console.no_color
         # Python itself turns to UTF-8 under LANG=C, so the stream's encoding does not tell.
         locale = os.environ.get("LC_ALL") or os.environ.get("LANG")

@@ -1,6 +1,7 @@
 """Heatmaps in half blocks, two values to a character, or in shades where there is no colour."""
 
 import functools
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,16 @@ from comk_tui.results.plot import Field, Plot
 
 _LEVELS = 48
 _SHADES = ".:-=+*#%@"
+_TRACES = {"dashed": "-", "dotted": "·"}
 _BAR = 10  # columns for the colour bar and its labels
 
 
 def draw_heatmap(plot: Plot, field: Field, width: int, height: int, look: Look) -> list[Text]:
     x, y = Scale.fit(plot.x, [field.x_edges]), Scale.fit(plot.y, [field.y_edges])
-    glyphs = [look.text(MARKERS.get(series.style, "·")) for series in plot.series]
+    glyphs = [
+        look.text(MARKERS.get(series.style) or _TRACES.get(series.style, "•"))
+        for series in plot.series
+    ]
     keys = legend(
         [(g, s.label, None) for g, s in zip(glyphs, plot.series, strict=True)], width, look
     )
@@ -35,7 +40,14 @@ def draw_heatmap(plot: Plot, field: Field, width: int, height: int, look: Look) 
         for row in range(0, len(levels), 2)
     ]
     for series, glyph in zip(plot.series, glyphs, strict=True):
-        for column, row in np.argwhere(raster(series, frame, frame.columns, frame.rows)[:, ::-1]):
+        for column, row in np.argwhere(
+            raster(
+                replace(series, style="solid") if series.style in _TRACES else series,
+                frame,
+                frame.columns,
+                frame.rows,
+            )[:, ::-1]
+        ):
             cells[row][column] = glyph, _overlay(levels[2 * row][column], look)
 
     bar = _quantise(np.linspace(1, 0, 2 * frame.rows))
@@ -54,7 +66,9 @@ def draw_heatmap(plot: Plot, field: Field, width: int, height: int, look: Look) 
 
 
 def _resample(values: Floats, edges: Floats, pixels: int) -> Floats:
-    """Along the first axis. A pixel that covers several cells shows the largest, so no peak is lost."""
+    """Along the first axis. A pixel that covers several cells shows the largest, so no peak is
+    lost.
+    """
     centres = (np.arange(pixels) + 0.5) / pixels
     under = np.searchsorted(edges, centres) - 1
     covered = (under >= 0) & (under < len(values))

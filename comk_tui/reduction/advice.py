@@ -1,4 +1,5 @@
-"""Help in choosing a reduction: time scales along a trajectory, and the variables that they suggest.
+"""Help in choosing a reduction: time scales along a trajectory, and the variables that they
+suggest.
 
 A reaction's speed is how fast it uses up a reactant, ∂flux/∂reactant. If a gap parts the fast
 reactions from the rest, then the sums of species that the fast ones conserve are slow, and all else

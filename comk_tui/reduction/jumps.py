@@ -70,7 +70,7 @@ def jump_process(system: System, names: Sequence[str], bursts: Sequence[Burst] =
 
 
 def counted_variables(system: System) -> list[str]:
-    """Those that reactions change. A constant one, such as a boundary species, may be any amount."""
+    """Those that reactions change. A constant one, such as a boundary species, may be 0.5."""
     return [
         name
         for name, changes in zip(system.variables, system.stoichiometry, strict=True)
@@ -111,7 +111,8 @@ def _channels(system: System, bursts: Sequence[Burst]) -> list[Channel]:
     ):
         if (change % 1).any():
             raise InputError(
-                f"{reaction} changes a variable by part of a molecule, so it cannot be simulated exactly",
+                f"{reaction} changes a variable by part of a molecule, "
+                "so it cannot be simulated exactly",
                 "model",
             )
         expr = reaction.propensity(molecule)

@@ -1,4 +1,4 @@
-"""Noise forms. Each gives the sources of noise in dx = drift dt + Σ direction √variance dW (Itô)."""
+"""Noise forms: the sources of noise in dx = drift dt + Σ direction √variance dW (Itô)."""
 
 import itertools
 from collections.abc import Callable, Collection, Sequence

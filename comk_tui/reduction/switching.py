@@ -1,8 +1,9 @@
 """Events and dependence on time, made part of a jump process so that it stays exact.
 
-Between reactions the state is constant, so a comparison that is linear in time flips at a moment that
-can be computed. A step ends there if no reaction comes first, which is exact because waits have no
-memory. An event takes a step of no length. What it must remember is held in further variables.
+Between reactions the state is constant, so a comparison that is linear in time flips at a moment
+that can be computed. A step ends there if no reaction comes first, which is exact because waits
+have no memory. An event takes a step of no length. What it must remember is held in further
+variables.
 """
 
 from collections.abc import Sequence

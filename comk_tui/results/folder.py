@@ -165,7 +165,7 @@ class RunFolder:
         return "failed" if self.progress().get("status") == "failed" else "interrupted"
 
     def owner_lives(self, progress: dict[str, Any]) -> bool:
-        """On this host the lock tells at once. Elsewhere locks may not carry: the heartbeat does."""
+        """On this host the lock tells at once. From another, only the heartbeat does."""
         if progress.get("host") == socket.gethostname() and progress.get("locked"):
             try:
                 with filelock.FileLock(self.lock_file, timeout=0):

@@ -14,7 +14,7 @@ class Observer(Protocol):
 
 
 class Meter:
-    """Turns amounts of work into progress with a rate, which work found on disk does not inflate."""
+    """Turns work into progress with a rate, which work found on disk does not inflate."""
 
     def __init__(
         self, title: str, total: float, unit: str, report: Callable[[Progress], None]
@@ -40,7 +40,7 @@ class Stopped(BaseException):
 
 
 class Stop:
-    """Set by a signal handler or the heartbeat, and heeded by the scheduler. The first one counts."""
+    """Set by a signal handler or the heartbeat, and heeded by the scheduler. The first counts."""
 
     def __init__(self) -> None:
         self.signal: int | None = None

@@ -36,10 +36,11 @@ class _Point(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Continuation:
-    """The task of all the branches through some seeds. Points are the variables, then the parameter.
+    """The task of all the branches through some seeds. Points are the variables, then the
+    parameter.
 
-    It gives `branches`, with rows of (branch, unstable eigenvalues, point), and `special`, with rows
-    of (FOLD, HOPF, BRANCH or LOST, point).
+    It gives `branches`, with rows of (branch, unstable eigenvalues, point), and `special`, with
+    rows of (FOLD, HOPF, BRANCH or LOST, point).
     """
 
     drift: Function

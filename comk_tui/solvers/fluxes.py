@@ -60,9 +60,9 @@ def flights(
 
         J + m ∂J = (F − v) p − ∂(m v p),
 
-    whose right side is the flux of a diffusion with D = m v. With U and W as its rates from `steps`,
-    and q = m/(m + Δx), a backward difference gives Jᵢ − qᵢ Jᵢ₋₁ = (1 − qᵢ)(Uᵢ Pᵢ − Wᵢ Pᵢ₊₁). That is a
-    chain with the rates
+    whose right side is the flux of a diffusion with D = m v. With U and W as its rates from
+    `steps`, and q = m/(m + Δx), a backward difference gives Jᵢ − qᵢ Jᵢ₋₁ = (1 − qᵢ)(Uᵢ Pᵢ − Wᵢ
+    Pᵢ₊₁). That is a chain with the rates
 
         down = (1 − qᵢ) Wᵢ,   launch = (1 − qᵢ) Uᵢ − qᵢ × (the rate down from cell i).
 
@@ -80,6 +80,7 @@ def flights(
         )
         launch[i] = np.maximum((1 - onward[i]) * up[i] - onward[i] * below, 0)
         below = down[i] = (1 - onward[i]) * down[i]
-    # The lower wall stops the loss. By the formula, that would come back as jumps that never happen.
+    # The lower wall stops the loss. By the formula, that would come back as jumps that never
+    # happen.
     launch[0] = flux[0] / (size + widths[0])
     return launch, onward, down

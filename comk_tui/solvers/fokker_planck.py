@@ -39,7 +39,7 @@ class Coefficients:
 
 @dataclass(frozen=True, eq=False)
 class Equation:
-    """The drift is tabulated once, so that a fit, which changes only the noise, need not redo it."""
+    """The drift is tabulated once, since a fit changes only the noise."""
 
     grid: Grid
     coefficients: Coefficients

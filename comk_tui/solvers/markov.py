@@ -170,7 +170,9 @@ _lattices = functools.lru_cache(maxsize=4)(Lattice)
 
 
 class _Parts(NamedTuple):
-    """Fronts, children first. Each has its pivots, the states around its box, and −1 for the outside."""
+    """Fronts, children first. Each has its pivots, the states around its box, and −1 for the
+    outside.
+    """
 
     states: Ints
     counts: Ints  # a row for each front: its length, its pivots, and its children

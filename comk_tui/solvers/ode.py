@@ -35,8 +35,8 @@ class Integration:
     """The task of one trajectory. It gives these arrays:
 
     `values` by sample; `peak` and `peak_time` of each value; `crossings`, as rows of (time,
-    threshold's index, +1 if upward or −1); and `first_trouble`, the first time, or inf, at which the
-    manifold was unphysical, then each species negative, then each flux negative.
+    threshold's index, +1 if upward or −1); and `first_trouble`, the first time, or inf, at which
+    the manifold was unphysical, then each species negative, then each flux negative.
 
     Its state is the variables, then the parameters that events change, and last the time.
     """
@@ -147,7 +147,9 @@ class Integration:
         )
 
     def _steps(self) -> Iterator[tuple[float, float, _Curve]]:
-        """Pieces of the solution. One of no length starts each stretch, with the state after events."""
+        """Pieces of the solution. One of no length starts each stretch, with the state after
+        events.
+        """
         from scipy.integrate import LSODA
 
         size, end = len(self.initial), self.times[-1]
@@ -273,7 +275,7 @@ class Integration:
 
 
 def _jumping(system: System) -> list[Expr]:
-    """The fluxes that jump as the model has them. A reduction's own case distinctions are smooth."""
+    """The fluxes that jump as the model has them. A reduction's own branches join smoothly."""
     jumps = (*COMPARISONS, "floor", "ceil")
     pairs = zip(system.model.reactions, system.fluxes, strict=True)
     return [

@@ -1,8 +1,8 @@
 """Events and switches in time, for the rate equations.
 
 Every comparison in a trigger is watched, not just the trigger, so one that is true only briefly, or
-for one instant, is still seen. So is every comparison and rounding in a rate: the solver starts afresh
-there, so it neither steps over a short pulse nor stalls at a jump.
+for one instant, is still seen. So is every comparison and rounding in a rate: the solver starts
+afresh there, so it neither steps over a short pulse nor stalls at a jump.
 """
 
 from collections.abc import Callable, Sequence
@@ -65,7 +65,7 @@ class Switches:
     def first_change(
         self, start: float, stop: float, before: Floats, path: Callable[[Floats | float], Floats]
     ) -> tuple[float, float] | None:
-        """Two neighbouring times, between which a comparison first differs from its value `before`."""
+        """Two neighbouring times, between which a comparison first differs from `before`."""
         if not self.comparisons.size:
             return None
         probes = np.linspace(start, stop, _PROBES + 1)
@@ -86,7 +86,7 @@ class Switches:
         return np.array([action.at_start for action in self.actions], dtype=bool)
 
     def fire(self, state: Floats, armed: Floats) -> Floats:
-        """The state after all the events that are due, and all that they set off. Updates `armed`."""
+        """The state after the events that are due, and those that they set off. Updates `armed`."""
         state = state.copy()
         due: list[tuple[int, Floats]] = []
         for _ in range(_MOST_AT_ONCE):

@@ -48,7 +48,7 @@ def exact_simulation(
 
 
 def counted_quantities(system: System) -> dict[str, float]:
-    """Those that are whole numbers of molecules, with how many molecules there are in their unit."""
+    """Those that are whole numbers of molecules, with the molecules in their unit."""
     model, counts = system.model, set(counted_variables(system))
     sums = model.combinations if system.level == "full" else {name: {name: 1.0} for name in counts}
     whole = [
@@ -74,7 +74,8 @@ class _Guard:
         place = f"at time {format_time(since, self.time_unit)}"
         if fault < layout.BAD_RATE:
             return (
-                f"{place}, {self.events[layout.BAD_RATE - fault - 1]} sets a count that is negative "
+                f"{place}, {self.events[layout.BAD_RATE - fault - 1]} "
+                "sets a count that is negative "
                 "or not whole (use floor), or events set each other off without end"
             )
         counts = state[: len(self.variables)]

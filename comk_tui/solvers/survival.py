@@ -23,7 +23,7 @@ _DOUBLINGS = 60
 def exit_distribution(
     chain: Lattice, rates: Floats, entry: Floats, exits: Floats, mean: float
 ) -> tuple[Floats, Floats]:
-    """Times from 0, and the cumulative hazard at each. The hazard of the last step holds for ever."""
+    """Times from 0, and the cumulative hazard at each. The last step's hazard holds for ever."""
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
@@ -42,7 +42,8 @@ def exit_distribution(
         for _ in range(_STEPS):
             first = solve(mass)
             second = solve(mass + (1 - _GAMMA) / _GAMMA * (holds * first - mass))
-            # From the flux out, not from the mass left, which would lose a small hazard to rounding.
+            # From the flux out, not from the mass left, which would lose a small hazard to
+            # rounding.
             gone = step * exits @ ((1 - _GAMMA) * first + _GAMMA * second)
             times.append(times[-1] + step)
             hazards.append(hazards[-1] - math.log1p(-min(max(gone, 0), 1 - _GONE)))

@@ -35,7 +35,8 @@ def main():
     with tempfile.TemporaryDirectory() as cache:
         first, memory = main_job("--workers=2", COMK_CACHE_DIR=cache)
         name, peer = simulation.fastest_peer(works.comk)
-        # The peer would take a quarter of an hour, so its rate is scaled by the number of reactions.
+        # The peer would take a quarter of an hour, so its rate is scaled by the number of
+        # reactions.
         work = works.comk()
         steps = [
             simulation.ours(work, cells=256, time={"end": end}).values["steps"] / 256
@@ -118,12 +119,14 @@ def start_up():
             [sys.executable, "-c", "import numba, scipy.integrate"],
         )
         mine, theirs, ratio = paired(lambda: measure(ours)[0], lambda: measure(imports)[0], 11)
+        bare = paired(lambda: measure([*ours, "--quiet"])[0], lambda: measure(imports)[0], 11)[2]
     report(
         "A small ode run, over importing numba and scipy",
         ratio,
         most=1.5,
         detail=f"{mine:.2f} s against {theirs:.2f} s",
     )
+    report("The same with --quiet, which draws no plot", bare, most=1.5)
 
 
 def compilation():

@@ -1,4 +1,4 @@
-"""How well the derived noise forms predict mutants of ComK. It takes some minutes, so ask for it."""
+"""How well the derived noise forms predict mutants of ComK. It runs only when asked for."""
 
 import tempfile
 import warnings
@@ -31,7 +31,10 @@ def mutants():
                 kind="ssa", cells=768, time=time, observe="K", out=Path(folder, "exact"), **keys
             )
             truth = exact.results
-            line = f"{name} × {factor:<5} exact {truth['fraction_above']:.4f} ± {truth['fraction_above_se']:.4f}, "
+            line = (
+                f"{name} × {factor:<5} exact {truth['fraction_above']:.4f} "
+                f"± {truth['fraction_above_se']:.4f}, "
+            )
             line += f"{truth['wait_mean'] / HOUR:.0f} ± {truth['wait_mean_se'] / HOUR:.0f} h"
             for form in ("burst", "projected"):
                 solved = comk_tui.run(

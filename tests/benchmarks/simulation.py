@@ -36,7 +36,8 @@ def fastest_peer(make_work):
     """Its name, and a function that measures its cells a second. All must agree with us."""
     work = make_work()
     note(
-        f"{make_work.__name__}: our start-up {seconds(lambda: ours(work, cells=1, time={'end': 1})):.1f} s"
+        f"{make_work.__name__}: our start-up "
+        f"{seconds(lambda: ours(work, cells=1, time={'end': 1})):.1f} s"
     )
     paths = ours(work, cells=128, trajectories=128).tables["trajectory"][work.observed]
     averages, found = paths.reshape(128, -1).mean(axis=1), {}
@@ -46,7 +47,8 @@ def fastest_peer(make_work):
         took, courses = timed(lambda cells=cells, count=count: cells(count))
         z = (courses.mean() - averages.mean()) / (averages.std() * math.sqrt(1 / count + 1 / 128))
         note(
-            f"{name:22}{count / took:9.3g} cells/s, start-up {start_up:5.2f} s, mean off by {z:+.1f} errors"
+            f"{name:22}{count / took:9.3g} cells/s, start-up {start_up:5.2f} "
+            f"s, mean off by {z:+.1f} errors"
         )
         assert abs(z) < 4.5, f"{name} does not agree"
         found[name] = count / took, cells
@@ -81,7 +83,7 @@ def avx2():
 
 
 def one_cell():
-    """In reactions a second, since a long cell spends less of its time competent than a short one."""
+    """In reactions a second, since a long cell is competent for less of its time."""
     work = works.comk()
     name, peer = fastest_peer(works.comk)
     per_cell = ours(work, cells=256).values["steps"] / 256

@@ -223,7 +223,9 @@ def test_a_scorecard_leaves_out_what_does_not_apply():
 
 
 def test_a_count_of_zero_is_not_revived_by_the_wall():
-    """ComS dies out in competence. Reflected at the lowest bin, it would prolong episodes by a tenth."""
+    """ComS dies out in competence. Reflected at the lowest bin, it would prolong episodes by a
+    tenth.
+    """
     keys = BURST | {"level": "manifold-3"}
     assert run("fokker_planck", "comk", **keys).values["fraction_above"] == pytest.approx(
         0.0264, rel=0.06

@@ -88,6 +88,7 @@ def test_a_lost_scheduler_leaves_a_resumable_run(cluster):
     comk("resume", "remote")
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_is_not_there_is_a_clear_error():
     with socket.socket() as ours:  # bound, so that nobody else's, but not listening
         ours.bind(("127.0.0.1", 0))

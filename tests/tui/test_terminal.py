@@ -61,7 +61,8 @@ def test_a_run_survives_the_interface_and_is_found_again():
     with contextlib.closing(Terminal()) as terminal:
         terminal.sees("cells.toml")
         terminal.types(b"r", "running")
-        # Clicks in the legacy encoding: beyond column 95 it is not UTF-8, and below, it looks like keys.
+        # Clicks in the legacy encoding: beyond column 95 it is not UTF-8, and below, it looks like
+        # keys.
         terminal.types(b"\x1b[M \xe9\xff\x1b[M ky?", "Next plot")
     (run,) = RunFolder.all_in(Path("runs"))
     wait_until(lambda: run.status() != "running")

@@ -1,1 +1,1 @@
-"""SBML and Antimony, which are translated to and from the model file. They need the extra `sbml`."""
+"""SBML and Antimony, translated to and from the model file. They need the extra `sbml`."""

@@ -76,7 +76,7 @@ def literal(value: float) -> str:
 def to_text(
     node: Any, lookup: Callable[[str], str], functions: Mapping[str, Any], depth: int = 0
 ) -> str:
-    """Every operation is in brackets. `lookup` gives the text of a name, and calls are written out."""
+    """Every operation is in brackets. `lookup` gives a name's text. Calls are written out."""
     if node is None:
         raise InputError("has no formula")
     if depth > 2 * limits.EXPRESSION_DEPTH:

@@ -63,7 +63,8 @@ class _Reader:
             name = compartment.getId()
             if name in self.rules_of or name in self.assigned:
                 raise InputError(
-                    f"line {compartment.getLine()}: compartment {name!r} changes its size, which is not supported"
+                    f"line {compartment.getLine()}: compartment {name!r} "
+                    "changes its size, which is not supported"
                 )
             self._declare(
                 compartment, name, compartment.getSize() if compartment.isSetSize() else 1.0
