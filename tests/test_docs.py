@@ -16,6 +16,7 @@ def page(name):
     return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_tutorial():
     text = page("tutorial.md")
     for block in re.finditer(r"```(toml|sh)\n(.*?)```", text, re.DOTALL):

@@ -129,7 +129,14 @@ class _Diagram:
                 regimes.append({"type": name, "from": low, "to": high})
         return regimes
 
-    def series(self, colour: int, prefix: str) -> list[Series]:
+    def plot(self, result: Result, name: str) -> Plot:
+        x = Axis(self.table.parameter, self.table.log, (self.table.min, self.table.max))
+        amounts = self.amounts[0]
+        y = Axis(result.label(self.names[0]), bool(amounts.max() > 50 * amounts.min() > 0))
+        regimes = " → ".join(regime["type"] for regime in self.regimes()[:6])
+        return Plot(name, f"{self.level}: {regimes}", x, y, self._series())
+
+    def _series(self) -> list[Series]:
         """A chord across a change of stability is drawn in the style of both its ends."""
         gaps = np.flatnonzero(np.diff(self.branch)) + 1
         lines = []
@@ -140,9 +147,7 @@ class _Diagram:
                 for v in (self.value, self.amounts[0])
             )
             if chosen.any():
-                lines.append(
-                    Series(prefix + label, x, y, "solid" if label == "stable" else "dashed", colour)
-                )
+                lines.append(Series(label, x, y, "solid" if label == "stable" else "dashed", 0))
         for kind, marker in _MARKS.items():
             if found := [
                 (p["value"], p["at"][self.names[0]]) for p in self.points if p["type"] == kind
@@ -190,7 +195,7 @@ class Plan:
         ]
 
     def run(self, context: Context) -> Result:
-        result, series = self.experiment.new_result(), []
+        result = self.experiment.new_result()
         tables: dict[str, list[Arrays]] = {"branches": [], "points": [], "regimes": []}
         for index, diagram in enumerate(self.diagrams):
             diagram.compute(context)
@@ -200,7 +205,10 @@ class Plan:
                 f"{prefix}branch_points", [p for p in diagram.points if p["type"] == "branch"]
             )
             result.put(f"{prefix}regimes", regimes)
-            series += diagram.series(index, f"{diagram.level}, " if len(self.diagrams) > 1 else "")
+            # The levels have the same branches, so on one plot each would hide the others.
+            result.plots.append(
+                diagram.plot(result, "bifurcation" + f"_{diagram.level}" * bool(index))
+            )
             own = {"branch": diagram.branch.astype(int), "stable": diagram.unstable == 0}
             named = {self.table.parameter: diagram.value} | dict(
                 zip(self.names, diagram.amounts, strict=True)
@@ -224,9 +232,4 @@ class Plan:
         result.headline += [
             key for key in result.flat() if key.startswith("points") and key.endswith("value")
         ]
-        amounts = np.concatenate([diagram.amounts[0] for diagram in self.diagrams])
-        x = Axis(self.table.parameter, self.table.log, (self.table.min, self.table.max))
-        y = Axis(result.label(self.names[0]), bool(amounts.max() > 50 * amounts.min() > 0))
-        title = " → ".join(regime["type"] for regime in result.values["regimes"])
-        result.plots.append(Plot("bifurcation", title.capitalize(), x, y, series))
         return result

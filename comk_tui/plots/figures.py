@@ -38,7 +38,7 @@ def make_figure(plot: Plot) -> Figure:
     labelled = len({series.label for series in plot.series if series.label})
     figure = Figure(figsize=(6.4, 4.4 + 0.2 * -(-labelled // 3) + plot.polar), layout="constrained")
     axes = figure.add_subplot(projection="polar" if plot.polar else None)
-    axes.set_title(_literal(plot.title), fontsize=11)
+    axes.set_title(_literal(plot.title), fontsize=11, wrap=True)
     if plot.field:
         _draw_field(figure, axes, plot.field)
     for series, number in zip(plot.series, colour_numbers(plot.series), strict=True):
