@@ -13,6 +13,8 @@ def test_a_wheel_carries_the_models_and_the_experiments():
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(Path.cwd()), versions=["standard"])
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall("site")
+        sources = {str(path.relative_to(ROOT)) for path in ROOT.glob("comk_tui/**/*.*")}
+        assert {name for name in sources if "__pycache__" not in name} <= set(archive.namelist())
     script = "import comk_tui.cli.app as app; print(app.__file__, flush=True); app.main()"
     printed = subprocess.check_output(
         [sys.executable, "-c", script, "check", "experiments/fit_sigma.toml", "switch"],

@@ -1,0 +1,1 @@
+"""Watching, browsing and comparing runs."""
