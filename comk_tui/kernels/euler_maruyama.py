@@ -24,7 +24,7 @@ def euler_maruyama(
 ) -> Kernel:
     """`sources` are those of the truncated system, whose drift this uses too."""
     truncated, constants, dt = system.truncated(), system.constants | {_STEP: step}, symbol(_STEP)
-    quantities = lower([truncated.quantity(name) for name in names], constants)
+    quantities = [truncated.quantity(name) for name in names]
     initial = dict(zip(system.variables, system.initial, strict=True))
     writer = KernelWriter(initial, constants, quantities, watched)
     for index in range(0, len(sources), 2):
@@ -45,9 +45,8 @@ def euler_maruyama(
             lowest, moved[row] = apply("min", lowest, moved[row]), apply("abs", moved[row])
     *moved, lowest, clamped = lower([*moved, lowest, system.unphysical], constants)
     outputs = {f"moved{row}": expr for row, expr in enumerate(moved)}
-    moved = writer.assign(
-        outputs | {"lowest": lowest, "clamped": clamped, "dt": dt} | writer.values()
-    )
+    values = dict(zip(writer.values(), lower(quantities, constants), strict=True))
+    moved = writer.assign(outputs | {"lowest": lowest, "clamped": clamped, "dt": dt} | values)
     writer.write(
         f"valid = {' + '.join(f'fabs({name})' for name in outputs)} < 1e100",
         "fault = where(valid, 0, BAD_RATE)",

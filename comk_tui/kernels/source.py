@@ -72,7 +72,8 @@ class Kernel:
 class KernelWriter:
     """Collects the statements of one lane's step.
 
-    They must leave the segment in `since` and `until`, set `fault`, and call `store`.
+    They must leave the segment in `since` and `until`, set `fault`, and call `store`. The
+    `quantities` are evaluated outside the kernel too, so they must not have been through `lower`.
     """
 
     def __init__(

@@ -97,3 +97,13 @@ def test_a_step_too_large_for_the_drift_gets_a_warning():
 def test_a_fault_says_why(reactions, message):
     with pytest.raises(RunError, match=message):
         run("langevin", network(reactions, {"X": 4}), time={"end": 100})
+
+
+@pytest.mark.parametrize("kind", ["langevin", "ssa"])
+def test_any_rule_can_be_observed(kind):
+    model = birth_death(rules={"glow": "3*X + exp(-X) + (X + 1)^1.5"})
+    keys = {"noise": {"sigma": {"X": 0.1}}} if kind == "langevin" else {}
+    table = run(kind, model, time={"end": 5}, observe=["X", "glow"], **keys).tables["trajectory"]
+    x = table["X"]
+    assert x.max() > 3
+    assert table["glow"] == pytest.approx(3 * x + np.exp(-x) + (x + 1) ** 1.5, rel=1e-12)
