@@ -11,7 +11,7 @@ def fit(low, high, **keys):
     return run(
         "fit",
         birth_death(),
-        cells=256,
+        cells=1024,
         parameters={"k": 100},
         time={"end": 210, "burn_in": 10},
         bins={"X": unit_bins(200)},

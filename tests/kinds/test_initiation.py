@@ -17,7 +17,7 @@ def master_equation():
     ], lambda time: 1 - linalg.expm(time * rates)[10].sum()
 
 
-@pytest.mark.parametrize("end", [1000, 55], ids=["complete", "censored"])
+@pytest.mark.parametrize("end", [1000, 50], ids=["complete", "censored"])
 def test_exact_waits_follow_the_master_equation(end):
     mean, chance = master_equation()
     keys = {"time": {"end": end, "burn_in": 1}, "episodes": EPISODES, "initiation": {"within": 2}}
