@@ -37,6 +37,7 @@ def test_titles_stay_text_in_the_report():
     assert "&lt;i&gt;" in page
 
 
+@pytest.mark.slow
 def test_reproduce_quick():
     claims = comk_json("reproduce", "--quick", "--out", "paper")["results"]["claims"]
     verdicts = {claim["claim"]: claim["verdict"] for claim in claims}
