@@ -8,6 +8,7 @@ import platformdirs
 
 
 def digest(*parts: str | bytes) -> str:
+    """A short SHA-256 of the parts, which tells ("ab", "c") from ("a", "bc")."""
     hasher = hashlib.sha256()
     for part in parts:
         data = part.encode() if isinstance(part, str) else part

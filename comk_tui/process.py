@@ -25,6 +25,7 @@ def working_time() -> float:
 
 @contextlib.contextmanager
 def overhead() -> Iterator[None]:
+    """Time spent inside, as on compiling, does not count as `working_time`."""
     before = working_time()
     try:
         yield

@@ -7,9 +7,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from comk_tui import __version__
 from comk_tui.arrays import Arrays
 from comk_tui.cache import digest
+from comk_tui.identity import code_identity
 from comk_tui.process import working_time
 from comk_tui.results.plot import Plot
 
@@ -47,8 +47,8 @@ class Stage:
 
     @property
     def key(self) -> str:
-        """The same for stages that compute the same, so stored results are never mixed up."""
-        return digest(__version__, *_fingerprint(self.task))
+        """The same for the same task under the same code, so stored results are never mixed up."""
+        return digest(code_identity(), *_fingerprint(self.task))
 
 
 class Context(Protocol):
@@ -57,7 +57,8 @@ class Context(Protocol):
     def map(self, stage: Stage) -> Iterator[Arrays]:
         """The results of the stage's tasks, in order of index."""
 
-    def warn(self, message: str) -> None: ...
+    def warn(self, message: str) -> None:
+        """Tell the user what may be wrong with the result, and what to change."""
 
     def preview(self, plots: Callable[[], Iterable[Plot]]) -> None:
         """Offer plots of what is finished so far. They are asked for only now and then."""

@@ -102,5 +102,6 @@ def readable_unit(time: float, unit: str | None) -> tuple[str, float]:
 
 
 def format_time(time: float, unit: str | None) -> str:
+    """A time in the model's unit, as text in a unit that suits it."""
     name, factor = readable_unit(time, unit)
     return f"{time * factor:.6g} {name}".strip()

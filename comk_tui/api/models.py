@@ -9,10 +9,10 @@ from typing import Any
 
 import tomli_w
 
+from comk_tui.dynamics.conservation import conservation_laws
 from comk_tui.model import library, network
 from comk_tui.model.symbolic import to_sympy
 from comk_tui.model.toml_reader import parse_model
-from comk_tui.reduction.conservation import conservation_laws
 from comk_tui.reduction.equations import definitions
 from comk_tui.reduction.levels import derive, parse_level
 

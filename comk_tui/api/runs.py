@@ -13,11 +13,11 @@ from comk_tui.errors import InputError, RunError, unknown
 from comk_tui.files import parse_toml, read_text
 from comk_tui.results.folder import RunFolder
 from comk_tui.results.progress import Progress
-from comk_tui.runner.claim import Claim
 from comk_tui.runner.execution import Placement, execute
 from comk_tui.runner.job import load_job
 from comk_tui.runner.library import find_experiment
 from comk_tui.runner.overrides import settings_by_key
+from comk_tui.runner.ownership import Ownership
 from comk_tui.runner.progress import Stop
 from comk_tui.schema import fold_keywords
 
@@ -117,11 +117,11 @@ def run(
     job = load_job(find_experiment(os.fspath(experiment)) if experiment else None, overrides, own)
     placement, stop = Placement(workers), Stop()
     placement.check(job)
-    claim = Claim(RunFolder.create(job.name, job.files, Path(out) if out else None), stop)
+    ownership = Ownership(RunFolder.create(job.name, job.files, Path(out) if out else None), stop)
     try:
-        outcome = execute(job, claim, placement, stop, _Silent())
+        outcome = execute(job, ownership, placement, stop, _Silent())
     finally:
-        claim.release("interrupted")  # as by Ctrl-C; otherwise it is released already
+        ownership.release("interrupted")  # as by Ctrl-C; otherwise it is released already
     if outcome.status != "done":
         raise RunError(f"{outcome.folder.path}: {outcome.message}")
     finished = Run(outcome.folder)

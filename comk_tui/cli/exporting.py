@@ -47,13 +47,13 @@ def export(
 def write_csv(table: Arrays, stream: IO[str]) -> None:
     """Numbers have all their digits, times are in the model's unit, and NaN is empty."""
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(map(_cell, table))
+    writer.writerow(map(_field, table))
     for start in range(0, len(next(iter(table.values()))), _ROWS_AT_ONCE):
         part = [column[start : start + _ROWS_AT_ONCE].tolist() for column in table.values()]
-        writer.writerows(map(_cell, row) for row in zip(*part, strict=True))
+        writer.writerows(map(_field, row) for row in zip(*part, strict=True))
 
 
-def _cell(value: Any) -> Any:
+def _field(value: Any) -> Any:
     if isinstance(value, float):
         return "" if math.isnan(value) else repr(value).removesuffix(".0")
     # A spreadsheet would run text that begins like a formula.

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from comk_tui.cli.output import Output
+from comk_tui.dynamics.conservation import conservation_laws, format_sum, initial_value
 from comk_tui.errors import ComkError, InputError, located
-from comk_tui.experiment.survey import Survey, survey
 from comk_tui.files import write_new
+from comk_tui.inference.survey import Survey, survey
 from comk_tui.model.library import load_model, save_model
 from comk_tui.model.network import Model
 from comk_tui.model.printing import format_expression
-from comk_tui.reduction.conservation import conservation_laws, format_sum, initial_value
 from comk_tui.reduction.equations import equations
 from comk_tui.reduction.levels import levels_of, parse_level
 from comk_tui.results.result import strict

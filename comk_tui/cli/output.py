@@ -36,20 +36,20 @@ class Output:
         self.stdout.print(Text("\n").join(lines), soft_wrap=True)
 
     def table(self, rows: Sequence[Sequence[str | Text]], *, header: bool = False) -> None:
-        """Aligned columns. A cell is never cut or wrapped, so paths and numbers can be copied."""
-        cells = [[self._cell(cell) for cell in row] for row in rows]
-        widths = [max(cell_len(c.plain) for c in column) for column in zip(*cells, strict=True)]
+        """Aligned columns. An entry is never cut or wrapped, so paths and numbers can be copied."""
+        entries = [[self._entry(entry) for entry in row] for row in rows]
+        widths = [max(cell_len(c.plain) for c in column) for column in zip(*entries, strict=True)]
         lines = []
-        for index, row in enumerate(cells):
+        for index, row in enumerate(entries):
             line = Text("  ", "bold" if header and index == 0 else "")
-            for cell, width in zip(row, widths, strict=True):
-                line.append_text(cell).append(" " * (width - cell.cell_len + 2))
+            for entry, width in zip(row, widths, strict=True):
+                line.append_text(entry).append(" " * (width - entry.cell_len + 2))
             line.rstrip()
             lines.append(line)
         self.lines(lines)
 
-    def _cell(self, cell: str | Text) -> Text:
-        plain, style = (cell, "") if isinstance(cell, str) else (cell.plain, cell.style)
+    def _entry(self, entry: str | Text) -> Text:
+        plain, style = (entry, "") if isinstance(entry, str) else (entry.plain, entry.style)
         return Text(self.look.text(plain).replace("\n", " "), style)
 
     def json(self, content: Any) -> None:

@@ -12,11 +12,11 @@ from comk_tui.cli.progress import watching
 from comk_tui.errors import ComkError, InputError
 from comk_tui.results.folder import RunFolder
 from comk_tui.runner import control
-from comk_tui.runner.claim import Claim
 from comk_tui.runner.execution import Outcome, Placement, execute
 from comk_tui.runner.job import Job, load_job
 from comk_tui.runner.library import find_experiment
 from comk_tui.runner.overrides import parse_override
+from comk_tui.runner.ownership import Ownership
 from comk_tui.runner.progress import Stop
 
 # SLURM warns with SIGUSR1 or SIGUSR2 if asked to, and SGE always does.
@@ -89,16 +89,16 @@ class Session:
         stops = [Stop() for _ in runs]  # one each, since `comk cancel` names a single run
         with contextlib.ExitStack() as stack:
             stack.enter_context(_stopping_on_signals(stops))
-            claims = []
+            owned = []
             for (_, folder), stop in zip(runs, stops, strict=True):
-                claims.append(Claim(folder, stop))
-                stack.callback(claims[-1].release, "interrupted")
-            for (job, folder), claim, stop in zip(runs, claims, stops, strict=True):
+                owned.append(Ownership(folder, stop))
+                stack.callback(owned[-1].release, "interrupted")
+            for (job, folder), ownership, stop in zip(runs, owned, stops, strict=True):
                 if not self.quiet and stop.signal is None:
                     about = job.experiment.settings.description or job.name
                     self.output.note(f"{about} ({folder.path})")
                 with watching(self.output, self.quiet) as observer:
-                    outcome = execute(job, claim, self.placement, stop, observer, companions)
+                    outcome = execute(job, ownership, self.placement, stop, observer, companions)
                 yield outcome
 
     def report(self, outcome: Outcome) -> int:

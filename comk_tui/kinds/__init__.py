@@ -1,7 +1,8 @@
 """The kinds of experiment. Each module here is one, and is found by its name.
 
 A kind has a class `Settings`, for its keys, and a class `Plan`. Making a plan derives and checks
-all that it can, so that bad input is refused before a run folder exists. `Plan.run` does the work.
+all that it can, so that bad input is refused before a run folder exists. `Plan.run` has the
+methods do the work, and reports it.
 """
 
 import importlib
@@ -10,16 +11,21 @@ from collections.abc import Callable
 from typing import Any, Protocol, cast
 
 from comk_tui.errors import InputError, unknown
-from comk_tui.experiment.settings import Experiment, Settings
 from comk_tui.results.result import Result
+from comk_tui.settings import Experiment, Settings
 from comk_tui.tasks import Context
 
 
 class Runnable(Protocol):
-    def run(self, context: Context) -> Result: ...
+    """A kind's `Plan`."""
+
+    def run(self, context: Context) -> Result:
+        """Do the work through `context`, and report it."""
 
 
 class Kind(Protocol):
+    """A module of this package."""
+
     Settings: type[Settings]
     Plan: Callable[[Experiment[Any]], Runnable]
 
@@ -29,6 +35,7 @@ def kind_names() -> list[str]:
 
 
 def load_kind(name: str) -> Kind:
+    """The module of a kind, which is imported only now."""
     if name not in kind_names():
         raise InputError(unknown("kind", name, kind_names()), "kind")
     return cast(Kind, importlib.import_module(f"{__name__}.{name}"))

@@ -5,14 +5,19 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from comk_tui.analysis.minimum import Minimum
 from comk_tui.arrays import Floats
-from comk_tui.experiment import charts, reference
-from comk_tui.experiment.fitting import FitTable, NoiseFit
-from comk_tui.experiment.settings import CellSettings, Experiment, GridTable, Noise
-from comk_tui.experiment.stationary import StationaryModel
+from comk_tui.inference.minimum import Minimum
+from comk_tui.inference.noise_fit import FitTable, NoiseFit
+from comk_tui.methods.fokker_planck.grid import GridTable
+from comk_tui.methods.fokker_planck.problem import GridProblem
+from comk_tui.methods.fokker_planck.report import overlays, report_solution
+from comk_tui.methods.fokker_planck.stationary import solve
+from comk_tui.methods.ssa.reference import ReferenceSimulation
+from comk_tui.reports import charts
+from comk_tui.reports.densities import EXACT
 from comk_tui.results import plot
 from comk_tui.results.result import Result
+from comk_tui.settings import CellSettings, Experiment, Noise
 from comk_tui.tasks import Context
 
 
@@ -26,13 +31,14 @@ class Plan:
     def __init__(self, experiment: Experiment[Settings]) -> None:
         self.experiment = experiment
         self.settings = s = experiment.settings
-        self.model = StationaryModel(experiment, s.noise.form, s.grid)
-        self.fit = NoiseFit(self.model, s.noise, s.fit)
-        self.reference = reference.ReferencePlan(experiment)
+        self.problem = GridProblem(experiment, s.noise.form, s.grid)
+        self.fit = NoiseFit(self.problem, s.noise, s.fit)
+        self.reference = ReferenceSimulation(experiment)
 
     def run(self, context: Context) -> Result:
         result, keys = self.experiment.new_result(), self.fit.keys
         exact = self.reference.run(context, result)
+        result.tables["density_exact"] = charts.density_table(exact.density)
         points = self.fit.grid_points(exact.density)
 
         def lowest(landscape: Floats) -> Floats:
@@ -62,7 +68,9 @@ class Plan:
                 f"the true minimum may lie outside; widen fit.{keys[index]}"
             )
 
-        density = self.model.solve(context, result, best.point.tolist(), "fitted.")
+        solution = solve(context, self.problem, tuple(best.point.tolist()))
+        report_solution(context, result, self.problem, solution, "fitted.")
+        density = self.problem.density(solution.mass)
         result.put("best.js_bits", *exact.divergence(density.mass))
         result.put("sampling_floor_bits", exact.sampling_floor)
         if result.values["best"]["js_bits"] < 3 * exact.sampling_floor:
@@ -71,8 +79,8 @@ class Plan:
         result.plots += self._landscape_plots(landscape, best.point)
         result.plots += charts.density_plots(
             result,
-            {reference.LABEL: exact.density, "Fokker-Planck at the best fit": density},
-            self.model.overlays(result),
+            {EXACT: exact.density, "Fokker-Planck at the best fit": density},
+            overlays(result, self.problem),
         )
         result.headline = ["best.js_bits", *(f"best.{key}" for key in keys)]
         leading = ("best", "grid_best", "on_grid_edge", "sampling_floor_bits")
@@ -81,16 +89,19 @@ class Plan:
 
     def _landscape_plots(self, landscape: Floats, best: Floats) -> list[plot.Plot]:
         """Of the first two parameters that have a grid, at the best of any others."""
-        varied = {key: span for key, span in self.fit.gridded.items() if span.count != 1}
-        spans, axes = list(varied.values())[:2], [self._axis(k, s.scale) for k, s in varied.items()]
+        varied = {key: bounds for key, bounds in self.fit.gridded.items() if bounds.count != 1}
+        ranges, axes = (
+            list(varied.values())[:2],
+            [self._axis(k, s.scale) for k, s in varied.items()],
+        )
         title, bits = "Divergence from the exact density", plot.Axis("Jensen-Shannon (bits)")
         values = np.fmin.reduce(
-            landscape.reshape(*(len(span.values()) for span in spans), -1), axis=-1
+            landscape.reshape(*(len(bounds.values()) for bounds in ranges), -1), axis=-1
         )
-        if len(spans) < 2:
-            lines = [plot.Series("", span.values(), values) for span in spans]
+        if len(ranges) < 2:
+            lines = [plot.Series("", bounds.values(), values) for bounds in ranges]
             return [plot.Plot("landscape", title, axes[0], bits, lines)] if lines else []
-        x, y = (charts.edges_around(span.values(), span.scale == "log") for span in spans)
+        x, y = (charts.edges_around(bounds.values(), bounds.scale == "log") for bounds in ranges)
         at = best[[self.fit.keys.index(key) for key in varied]]
         mark = plot.Series(f"best: {at[0]:.3g}, {at[1]:.3g}", at[:1], at[1:2], "cross", colour=-1)
         field = plot.Field(x, y, values, replace(bits, log=True))

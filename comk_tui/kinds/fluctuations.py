@@ -1,10 +1,6 @@
 """How large a slow species' fluctuations are on the way to a threshold (the paper's appendix C).
 
-Exact runs are stopped when their first episode begins. At each count of the slow species, with f
-its drift and v its Poisson variance in the states of the other species that were seen there,
-
-    Σ² = mean of v + variance of f.
-
+Exact runs are stopped when their first episode begins. `estimators.fluctuation_size` defines Σ².
 The paper weights each distinct state once. Every rare state that more runs turn up then counts in
 full, so its Σ² grows without end. Weighted by the time spent in each state, Σ² converges.
 """
@@ -16,22 +12,24 @@ import numpy as np
 from pydantic import Field
 
 from comk_tui import limits
-from comk_tui.analysis.estimates import jackknife, ratio
 from comk_tui.arrays import Floats
+from comk_tui.dynamics import noise
+from comk_tui.dynamics.system import System
+from comk_tui.engine.ensemble import Ensemble
 from comk_tui.errors import InputError, RunError, located
-from comk_tui.experiment import cells
-from comk_tui.experiment.diffusion import LangevinModel
-from comk_tui.experiment.settings import CellSettings, Experiment, Noise
-from comk_tui.kernels import layout
+from comk_tui.estimators.estimates import jackknife, ratio
+from comk_tui.estimators.fluctuation_size import FluctuationSize
+from comk_tui.methods import continuation
+from comk_tui.methods.cells import simulate
+from comk_tui.methods.langevin.simulation import LangevinModel
+from comk_tui.methods.ssa.simulation import plan_exact
 from comk_tui.model.expression import Expr
 from comk_tui.model.tables import Bins
-from comk_tui.reduction import noise
 from comk_tui.reduction.levels import derive
-from comk_tui.reduction.system import System
 from comk_tui.results.plot import Axis, Plot, Series
 from comk_tui.results.result import Result, columns
 from comk_tui.schema import NonNegative, Whole
-from comk_tui.solvers.ensemble import Ensemble
+from comk_tui.settings import CellSettings, Experiment, Noise
 from comk_tui.tasks import Context
 
 _LANGEVIN_CELLS = 256
@@ -46,6 +44,7 @@ class Settings(CellSettings):
 class Plan:
     def __init__(self, experiment: Experiment[Settings]) -> None:
         self.experiment = experiment
+        continuation.METHOD.require(experiment)
         experiment.require_counts()
         self.settings = s = experiment.settings
         model = experiment.model
@@ -66,17 +65,18 @@ class Plan:
         if np.prod([t + 1.0 for t in tops.values()]) > limits.BINS:
             raise InputError(f"gives more than the limit of {limits.BINS:,} states", "fast_max")
         self.bins = {n: Bins(min=-0.5, max=t + 0.5, count=t + 1) for n, t in tops.items()}
-        self.counts = np.arange(top + 1.0)
         states = np.indices([t + 1 for t in tops.values()])
         at_states = replace(full, variables=tuple(tops)).function(terms)(states)
-        self.drift, self.variance = at_states.reshape(2, top + 1, -1)
+        drift, variance = at_states.reshape(2, top + 1, -1)
+        self.estimator = FluctuationSize(drift, variance, s.fit_from)
+        self.counts = self.estimator.counts
         self.poisson = reduced.function(_drift_and_variance(reduced, self.name))([self.counts])[1]
 
         ends_only = s.time.model_copy(update={"sample_every": s.time.end})
         self.tasks = {}
         for runs in [*(10**power for power in range(1, 8) if 10**power < s.cells), s.cells]:
             part = experiment.varied(cells=runs, bins=self.bins, time=ends_only)
-            self.tasks[runs] = cells.plan_exact(part, [self.name], paths=0, stop=True)
+            self.tasks[runs] = plan_exact(part, [self.name], paths=0, stop=True)
         few = experiment.varied(cells=min(s.cells, _LANGEVIN_CELLS), bins={})
         self.langevin = {
             level: LangevinModel(few.varied(level=level), Noise(), stop=True)
@@ -86,23 +86,28 @@ class Plan:
     def run(self, context: Context) -> Result:
         result, estimates = self.experiment.new_result(), {}
         for runs, task in self.tasks.items():
-            ensemble = cells.simulate(context, result, f"Exact simulation of {runs:,}", task)
+            ensemble = simulate(context, result, f"Exact simulation of {runs:,}", task)
             groups = ensemble.histograms(self.bins)
             if ensemble.density(self.bins)[1] > 1e-12:
                 raise RunError(f"another species passed {self.settings.fast_max}; raise fast_max")
-            groups = groups.reshape(len(groups), *self.drift.shape)
-            estimates[runs] = self._size(groups.sum(axis=0) > 0), self._size(groups.sum(axis=0))
+            groups = groups.reshape(len(groups), *self.estimator.drift.shape)
+            estimates[runs] = (
+                self.estimator.size(groups.sum(axis=0) > 0),
+                self.estimator.size(groups.sum(axis=0)),
+            )
         self._report_switching(result, ensemble, "")
         distinct, weighted = estimates[self.settings.cells]
-        result.put("distinct", dict(zip(_COEFFICIENTS, self._fit(distinct), strict=True)))
-        fits = jackknife(lambda times: self._fit(self._size(times)), groups)
+        result.put(
+            "distinct", dict(zip(_COEFFICIENTS, self.estimator.quadratic(distinct), strict=True))
+        )
+        fits = jackknife(lambda times: self.estimator.quadratic(self.estimator.size(times)), groups)
         for key, estimate in zip(_COEFFICIENTS, fits, strict=True):
             result.put(f"time_weighted.{key}", *estimate)
         result.headline += ["wait_mean", "time_weighted.b2"]
         for level, model in self.langevin.items():
             ensemble = model.run(context, result, f"langevin.{level}.", warn=False)
             self._report_switching(result, ensemble, f"langevin.{level}.")
-            dipped = 1.0 * (ensemble.cells[:, layout.STEPS_NEGATIVE] > 0)
+            dipped = np.where(ensemble.tallies.steps_below_zero > 0, 1.0, 0.0)
             result.put(f"langevin.{level}.cells_below_zero", *ratio(dipped, np.ones(len(dipped))))
 
         sizes = {"distinct": distinct, "time_weighted": weighted, "poisson": self.poisson}
@@ -112,25 +117,9 @@ class Plan:
         return result
 
     def _report_switching(self, result: Result, ensemble: Ensemble, prefix: str) -> None:
-        observed, begun = ensemble.cells[:, [layout.OBSERVED, layout.BEGUN]].T
+        observed, begun = ensemble.tallies.observed, ensemble.tallies.begun
         result.put(f"{prefix}switched", *ratio(begun, np.ones(len(begun))))
         result.put(f"{prefix}wait_mean", *ratio(observed, begun), time=True)
-
-    def _size(self, weights: np.ndarray) -> Floats:
-        """Σ² at each count, from a weight for each state. It is NaN where no state was seen."""
-        totals = weights.sum(axis=1, keepdims=True)
-        shares = weights / np.where(totals > 0, totals, np.nan)
-        mean = np.sum(shares * self.drift, axis=1, keepdims=True)
-        return np.sum(shares * (self.variance + (self.drift - mean) ** 2), axis=1)
-
-    def _fitted(self, size: Floats) -> np.ndarray:
-        return (self.counts >= self.settings.fit_from) & np.isfinite(size)
-
-    def _fit(self, size: Floats) -> Floats:
-        used = self._fitted(size)
-        return (
-            np.polyfit(self.counts[used], size[used], 2) if used.sum() > 2 else np.full(3, np.nan)
-        )
 
     def _report_convergence(
         self, result: Result, estimates: dict[int, tuple[Floats, Floats]]
@@ -138,8 +127,8 @@ class Plan:
         table: dict[str, list[float]] = {"runs": list(estimates)}
         for pair in estimates.values():
             for name, size in zip(("distinct", "time_weighted"), pair, strict=True):
-                seen = size[self._fitted(size)]
-                values = [seen.mean() if len(seen) else np.nan, *self._fit(size)]
+                seen = size[self.estimator.fitted(size)]
+                values = [seen.mean() if len(seen) else np.nan, *self.estimator.quadratic(size)]
                 for key, value in zip(("mean", *_COEFFICIENTS), values, strict=True):
                     table.setdefault(f"{name}.{key}", []).append(value)
         result.tables["convergence"] = columns(table, {})
@@ -155,7 +144,13 @@ class Plan:
             Series("weighted by time", self.counts, weighted, "dot"),
             Series("Poisson variance", self.counts, self.poisson),
             *(
-                Series("quadratic fits", fitted, np.polyval(self._fit(size), fitted), "dashed", -1)
+                Series(
+                    "quadratic fits",
+                    fitted,
+                    np.polyval(self.estimator.quadratic(size), fitted),
+                    "dashed",
+                    -1,
+                )
                 for size in (distinct, weighted)
             ),
         ]
@@ -179,5 +174,4 @@ class Plan:
 
 def _drift_and_variance(system: System, name: str) -> list[Expr]:
     row = system.variables.index(name)
-    fluctuations = noise.NOISE_FORMS["poisson"].derive(system)
-    return [system.drift[row], fluctuations.variances(len(system.variables))[row]]
+    return [system.drift[row], noise.poisson(system).variances(len(system.variables))[row]]

@@ -4,18 +4,22 @@ from typing import Annotated
 
 from pydantic import Field
 
-from comk_tui.experiment import cells, reference
-from comk_tui.experiment.diffusion import LangevinModel
-from comk_tui.experiment.initiation import Initiation, report_simulated, waiting_cells
-from comk_tui.experiment.settings import CellSettings, Experiment, Noise
+from comk_tui.methods.cells import PATHS, simulate
+from comk_tui.methods.first_passage import from_the_start
+from comk_tui.methods.langevin.simulation import LangevinModel
+from comk_tui.methods.ssa.reference import ReferenceSimulation
+from comk_tui.reports.cells import report_courses, report_statistics
+from comk_tui.reports.densities import report_density
+from comk_tui.reports.initiation import report_stopped_cells
 from comk_tui.results.result import Result
 from comk_tui.schema import Whole
+from comk_tui.settings import CellSettings, Experiment, Initiation, Noise
 from comk_tui.tasks import Context
 
 
 class Settings(CellSettings):
     noise: Noise = Field(default_factory=Noise)
-    trajectories: Annotated[Whole, Field(ge=1)] = cells.PATHS  # the step is checked along them
+    trajectories: Annotated[Whole, Field(ge=1)] = PATHS  # the step is checked along them
     initiation: Initiation | None = None
     compare: bool = False  # with an exact simulation of as many cells
 
@@ -28,10 +32,10 @@ class Plan:
             experiment, self.settings.noise, paths=self.settings.trajectories
         )
         self.task = self.model.task
-        self.reference = reference.ReferencePlan(experiment) if self.settings.compare else None
+        self.reference = ReferenceSimulation(experiment) if self.settings.compare else None
         self.waiting = None
         if self.settings.initiation:
-            part = waiting_cells(experiment, self.settings.initiation, counts=False)
+            part = from_the_start(experiment, self.settings.initiation, counts=False)
             time = part.settings.time.model_copy(update={"step": self.model.step})
             self.waiting = LangevinModel(
                 part.varied(time=time), self.settings.noise, stop=True
@@ -40,12 +44,13 @@ class Plan:
     def run(self, context: Context) -> Result:
         result = self.experiment.new_result()
         ensemble = self.model.run(context, result)
-        cells.report_statistics(context, result, ensemble, self.settings)
-        cells.report_courses(result, ensemble, self.model.observe, self.model.label)
+        report_statistics(context, result, ensemble, self.settings)
+        report_courses(result, ensemble, self.model.observe, self.model.label)
         if self.settings.bins:
             density, _ = ensemble.density(self.settings.bins)
-            reference.report_density(context, result, self.model.label, density, self.reference)
+            exact = self.reference.run(context, result) if self.reference else None
+            report_density(result, self.model.label, density, exact)
         if self.waiting and self.settings.initiation:
-            waits = cells.simulate(context, result, "Waits from the start", self.waiting)
-            report_simulated(context, result, self.settings.initiation, waits)
+            waits = simulate(context, result, "Waits from the start", self.waiting)
+            report_stopped_cells(context, result, self.settings.initiation, waits.tallies)
         return result

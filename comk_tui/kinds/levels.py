@@ -5,12 +5,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from comk_tui.experiment import charts, settings
-from comk_tui.experiment.rate_equations import Trajectory
-from comk_tui.experiment.settings import Experiment, Level, Timing, Tolerances
+from comk_tui import settings
+from comk_tui.methods.ode.trajectory import Tolerances, Trajectory
 from comk_tui.reduction.levels import levels_of
+from comk_tui.reports import charts
 from comk_tui.results.plot import Line, Series
 from comk_tui.results.result import Result, columns
+from comk_tui.settings import Experiment, Level, Timing
 from comk_tui.tasks import Context
 
 # Good levels lie on top of each other, so the later ones must let the earlier show through.

@@ -9,24 +9,25 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from comk_tui.analysis.divergence import jensen_shannon
-from comk_tui.analysis.estimates import jackknife
-from comk_tui.analysis.fixed_points import FixedPoint
-from comk_tui.analysis.linear import linear_noise_covariance
 from comk_tui.arrays import Floats
+from comk_tui.dynamics.fixed_points import FixedPoint
+from comk_tui.dynamics.linearisation import linear_noise_covariance
 from comk_tui.errors import InputError, RunError
-from comk_tui.experiment import cells, plane, reference
-from comk_tui.experiment.diffusion import LangevinModel
-from comk_tui.experiment.settings import CellSettings, Experiment, Noise
-from comk_tui.model.tables import Bins
+from comk_tui.estimators.divergence import jensen_shannon
+from comk_tui.estimators.estimates import Estimate, jackknife
+from comk_tui.estimators.window import Window
+from comk_tui.methods import continuation
+from comk_tui.methods.cells import simulate
+from comk_tui.methods.fixed_points import find_fixed_points
+from comk_tui.methods.langevin.simulation import LangevinModel
+from comk_tui.methods.ssa.simulation import plan_exact
 from comk_tui.reduction.levels import derive_independent
+from comk_tui.reports.densities import EXACT
 from comk_tui.results.plot import Axis, Plot, Series
 from comk_tui.results.result import Result, columns
 from comk_tui.schema import Whole
+from comk_tui.settings import CellSettings, Experiment, Noise
 from comk_tui.tasks import Context
-
-_MOST_BINS = 256  # on an axis; beyond that, a bin holds several counts
-_TAIL = 0.1  # the part of the first axis, at its top, whose mass is reported
 
 
 class Settings(CellSettings):
@@ -37,6 +38,7 @@ class Settings(CellSettings):
 class Plan:
     def __init__(self, experiment: Experiment[Settings]) -> None:
         self.experiment = experiment
+        continuation.METHOD.require(experiment)
         experiment.require_counts()
         self.settings, model = experiment.settings, experiment.model
         self.names = list(self.settings.window)
@@ -48,20 +50,14 @@ class Plan:
             if name not in self.system.variables:
                 raise InputError("follows from the rest by a conservation law", f"window.{name}")
         self.rest = self._rest()
-        self.bins = {name: _bins(top) for name, top in self.settings.window.items()}
-        # The mean count in each bin of the window. The last bin, for all that is above, is not in
-        # it.
-        self.counts = [
-            (np.maximum(bins.edges()[:-2], -0.5) + bins.edges()[1:-1]) / 2
-            for bins in self.bins.values()
-        ]
-        part = experiment.varied(bins=self.bins, episodes=None)
-        self.exact = cells.plan_exact(part, self.names, paths=0)
+        self.window = Window(self.settings.window)
+        part = experiment.varied(bins=self.window.bins, episodes=None)
+        self.exact = plan_exact(part, self.names, paths=0)
         self.langevin = LangevinModel(part, self.settings.noise, self.names)
 
     def _rest(self) -> FixedPoint:
         tops = list(self.settings.window.values())
-        points = plane.find_fixed_points(self.system, self.settings)
+        points = find_fixed_points(self.system, self.settings)
         inside = [p for p in points if p.stable and (p.state[: len(tops)] <= tops).all()]
         if len(inside) != 1:
             raise InputError(f"must hold one stable point, but holds {len(inside)}", "window")
@@ -71,43 +67,31 @@ class Plan:
         result = self.experiment.new_result()
         result.put("rest", dict(zip(self.names, self.rest.state, strict=False)))
         ensembles = {
-            "exact": cells.simulate(context, result, "Exact simulation", self.exact),
+            "exact": simulate(context, result, "Exact simulation", self.exact),
             "langevin": self.langevin.run(context, result, "langevin."),
         }
-        window = (slice(None), *[slice(-1)] * len(self.names))
-        groups = {key: e.histograms(self.bins)[window] for key, e in ensembles.items()}
+        window = self.window
+        groups = {key: window.inside(e.histograms(window.bins)) for key, e in ensembles.items()}
         groups["lna"] = self._gaussian(result)[None]
         marginals = {}
         for key, parts in groups.items():
             if not parts.sum() > 0:
                 raise RunError(f"no {key} cell was in the window after the burn-in; widen it")
             keys = [f"{s}.{name}" for name in self.names for s in ("mean", "sd")] + ["tail"]
-            for name, (value, error) in zip(keys, jackknife(self._moments, parts), strict=True):
+            for name, (value, error) in zip(keys, jackknife(window.moments, parts), strict=True):
                 result.put(f"{key}.{name}", value, None if key == "lna" else error)
-            marginals[key] = self._marginal(parts.sum(axis=0))
+            marginals[key] = window.marginal(parts.sum(axis=0))
         for key in ("langevin", "lna"):
-            (bits,) = jackknife(
-                lambda mass, key=key: np.array(
-                    [jensen_shannon(self._marginal(mass), marginals[key])]
-                ),  # type: ignore[misc]
-                groups["exact"],
-            )
-            result.put(f"{key}.js_bits", *bits)
+            result.put(f"{key}.js_bits", *self._divergence(groups["exact"], marginals[key]))
         result.headline += [f"{key}.sd.{self.names[0]}" for key in groups]
         self._report_densities(result, marginals)
         return result
 
-    def _marginal(self, mass: Floats, axis: int = 0) -> Floats:
-        marginal = np.moveaxis(mass, axis, 0).reshape(mass.shape[axis], -1).sum(axis=1)
-        return marginal / (marginal.sum() or np.nan)
+    def _divergence(self, exact_groups: Floats, marginal: Floats) -> Estimate:
+        def bits(mass: Floats) -> Floats:
+            return np.array([jensen_shannon(self.window.marginal(mass), marginal)])
 
-    def _moments(self, mass: Floats) -> Floats:
-        moments = []
-        for axis, counts in enumerate(self.counts):
-            mean = self._marginal(mass, axis) @ counts
-            moments += [mean, np.sqrt(self._marginal(mass, axis) @ (counts - mean) ** 2)]
-        tail = self.counts[0] > (1 - _TAIL) * self.settings.window[self.names[0]]
-        return np.array([*moments, self._marginal(mass)[tail].sum()])
+        return jackknife(bits, exact_groups)[0]
 
     def _gaussian(self, result: Result) -> Floats:
         """The linear noise approximation of the full network, on the window's bins."""
@@ -121,17 +105,12 @@ class Plan:
             result.put(
                 f"lna.below_zero.{name}", math.erfc((centre + 0.5) / math.sqrt(2 * variance)) / 2
             )
-        offsets = np.stack(np.meshgrid(*self.counts, indexing="ij"), axis=-1) - mean
-        mass = np.exp(-np.sum(offsets @ np.linalg.inv(covariance) * offsets, axis=-1) / 2)
-        for axis, bins in enumerate(self.bins.values()):  # the lowest bin may be narrower
-            edges = bins.edges()
-            np.moveaxis(mass, axis, 0)[0] *= (edges[1] + 0.5) / (edges[1] - edges[0])
-        return mass
+        return self.window.gaussian(mean, covariance)
 
     def _report_densities(self, result: Result, marginals: dict[str, Floats]) -> None:
-        name, counts = self.names[0], self.counts[0]
+        name, counts = self.names[0], self.window.counts[0]
         result.tables["density"] = columns(marginals, {name: counts})
-        labels = (reference.LABEL, self.langevin.label, "linear noise approximation")
+        labels = (EXACT, self.langevin.label, "linear noise approximation")
         series = [
             Series(label, counts, m) for label, m in zip(labels, marginals.values(), strict=True)
         ]
@@ -140,10 +119,3 @@ class Plan:
         for plot, limits in (("density", None), ("tails", (1e-3 * top, top))):
             axis = Axis("probability per bin", limits is not None, limits)
             result.plots.append(Plot(plot, title, Axis(result.label(name)), axis, series))
-
-
-def _bins(top: int) -> Bins:
-    """Bins of whole counts, with an edge just above `top`, and one more bin beyond it."""
-    width = math.ceil((top + 1) / _MOST_BINS)
-    count = math.ceil((top + 1) / width)
-    return Bins(min=top + 0.5 - count * width, max=top + 0.5 + width, count=count + 1)

@@ -2,11 +2,12 @@
 
 from pydantic import Field
 
-from comk_tui.experiment import charts, settings
-from comk_tui.experiment.rate_equations import Trajectory
-from comk_tui.experiment.settings import Experiment, Timing, Tolerances
+from comk_tui import settings
+from comk_tui.methods.ode.trajectory import Tolerances, Trajectory
+from comk_tui.reports import charts
 from comk_tui.results.plot import Series
 from comk_tui.results.result import Result, columns
+from comk_tui.settings import Experiment, Timing
 from comk_tui.tasks import Context
 
 

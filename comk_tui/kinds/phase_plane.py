@@ -5,28 +5,34 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from comk_tui.analysis.fixed_points import FixedPoint
-from comk_tui.analysis.nullclines import planar
 from comk_tui.arrays import Floats
+from comk_tui.dynamics.fixed_points import FixedPoint
 from comk_tui.errors import InputError, located
-from comk_tui.experiment import cells, charts, plane
-from comk_tui.experiment.diffusion import LangevinModel
-from comk_tui.experiment.rate_equations import Trajectory
-from comk_tui.experiment.settings import CellSettings, Experiment, Level, Noise, Tolerances
+from comk_tui.methods.cells import simulate
+from comk_tui.methods.fixed_points import Axes, find_fixed_points, system_with_axes
+from comk_tui.methods.langevin.simulation import LangevinModel
+from comk_tui.methods.ode.trajectory import Tolerances, Trajectory
+from comk_tui.methods.ssa.simulation import plan_exact
+from comk_tui.reduction.nullclines import planar
+from comk_tui.reports import charts, plane
+from comk_tui.reports.cells import report_statistics
 from comk_tui.results.plot import Axis, Plot, Series
 from comk_tui.results.result import Result, columns, stack
 from comk_tui.schema import Table, Whole, one_of
+from comk_tui.settings import CellSettings, Experiment, Level, Noise
 from comk_tui.tasks import Context
 
 
 class Curve(Table):
+    """One entry of `curves`: a method and a level whose paths are drawn."""
+
     method: Annotated[str, one_of("method", "ode", "ssa", "langevin")] = "ode"
     level: Level | None = None  # by default the experiment's, or "full" for ssa
 
 
 class Settings(CellSettings):
     cells: Annotated[Whole, Field(ge=1, le=1000)] = 4
-    axes: plane.Axes | None = None
+    axes: Axes | None = None
     curves: list[Curve] = Field(default_factory=lambda: [Curve()])
     resolution: Annotated[Whole, Field(ge=10, le=1000)] = 500  # of the nullclines, on each axis
     noise: Noise = Field(default_factory=Noise)
@@ -45,7 +51,7 @@ class _CurvePlan:
             self.label = f"Langevin, {level}"
             self.langevin = LangevinModel(part, s.noise, axes, s.cells)
         elif level == "full":
-            self.label, self.exact = "exact simulation", cells.plan_exact(part, axes, s.cells)
+            self.label, self.exact = "exact simulation", plan_exact(part, axes, s.cells)
         else:
             raise InputError('exact simulation needs level "full"', "curves")
 
@@ -57,9 +63,9 @@ class _CurvePlan:
         if self.method == "langevin":
             ensemble = self.langevin.run(context, result, f"{self.key}.")
         else:
-            ensemble = cells.simulate(context, result, "Exact simulation", self.exact)
+            ensemble = simulate(context, result, "Exact simulation", self.exact)
         settings = self.experiment.settings
-        cells.report_statistics(context, result, ensemble, settings, f"{self.key}.")
+        report_statistics(context, result, ensemble, settings, f"{self.key}.")
         kept = ensemble.recording.times >= settings.time.burn_in
         paths = np.array([ensemble.paths(name)[:, kept] for name in self.axes])
         return ensemble.recording.times[kept], paths
@@ -69,7 +75,7 @@ class Plan:
     def __init__(self, experiment: Experiment[Settings]) -> None:
         self.experiment = experiment
         self.settings = experiment.settings
-        self.system, self.axes = plane.system_with_axes(experiment, self.settings.axes)
+        self.system, self.axes = system_with_axes(experiment, self.settings.axes)
         with located("level"):
             self.planar = planar(self.system, self.axes)
         self.curves = [_CurvePlan(experiment, curve, self.axes) for curve in self.settings.curves]
@@ -78,7 +84,7 @@ class Plan:
 
     def run(self, context: Context) -> Result:
         result = self.experiment.new_result()
-        points = plane.find_fixed_points(self.system, self.settings)
+        points = find_fixed_points(self.system, self.settings)
         self._report_fixed_points(result, points)
         drawn = [(curve, *curve.run(context, result)) for curve in self.curves]
         marks = plane.fixed_point_marks(self.system, self.axes, points)

@@ -12,24 +12,34 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from comk_tui.analysis.density import Density
 from comk_tui.arrays import Arrays
+from comk_tui.engine.ensemble import Ensemble
 from comk_tui.errors import InputError, RunError
-from comk_tui.experiment import cells, charts, reference
-from comk_tui.experiment.diffusion import LangevinModel
-from comk_tui.experiment.fitting import FitTable, NoiseFit
-from comk_tui.experiment.settings import CellSettings, Experiment, GridTable, Noise
-from comk_tui.experiment.stationary import StationaryModel
+from comk_tui.estimators.density import Density
+from comk_tui.estimators.sampled_density import SampledDensity
+from comk_tui.inference.noise_fit import FitTable, NoiseFit
+from comk_tui.methods.cells import simulate
+from comk_tui.methods.fokker_planck.grid import GridTable
+from comk_tui.methods.fokker_planck.problem import GridProblem
+from comk_tui.methods.fokker_planck.report import report_solution
+from comk_tui.methods.fokker_planck.stationary import solve
+from comk_tui.methods.langevin.simulation import LangevinModel
+from comk_tui.methods.ssa.reference import ReferenceSimulation
+from comk_tui.methods.ssa.simulation import plan_exact
 from comk_tui.reduction.levels import levels_of
 from comk_tui.reduction.noise import NOISE_FORMS
+from comk_tui.reports import charts
+from comk_tui.reports.cells import report_statistics
 from comk_tui.results.plot import Plot
 from comk_tui.results.result import Result, columns
 from comk_tui.schema import Positive, Table, one_of
+from comk_tui.settings import CellSettings, Experiment, Noise
 from comk_tui.tasks import SECONDS, Context, Stage
 from comk_tui.units import readable_unit
 
-_QSSA_BURST = "burst-qssa"
-_MODELS = (*NOISE_FORMS, _QSSA_BURST)
+# Each noise form is solved on the grid. These have too many variables, and are only simulated.
+_SIMULATED = {"burst-qssa": {"form": "burst", "level": "qssa"}}
+_MODELS = (*NOISE_FORMS, *_SIMULATED)
 _MEASURES = {
     "fraction": "fraction_above",
     "duration": "duration_mean",
@@ -40,6 +50,8 @@ _TIMES = ["duration_mean", "duration_sd", "wait_mean"]
 
 
 class Trust(Table):
+    """How close to the exact simulation a model must be: in bits, and relatively."""
+
     js_bits: Positive = 0.05
     rel: Positive = 0.15
 
@@ -73,51 +85,60 @@ class _Metered:
 
 
 class _Candidate:
+    """One reduced model. Its density is solved on the grid if it can be, and else simulated."""
+
     def __init__(self, experiment: Experiment[Settings], name: str, level: str) -> None:
-        self.name, self.form = name, "burst" if name == _QSSA_BURST else name
-        self.experiment = experiment.varied(level="qssa" if name == _QSSA_BURST else level)
-        self.stationary = self.fit = self.bursts = None
-        if name != _QSSA_BURST:
-            self.stationary = StationaryModel(self.experiment, self.form, experiment.settings.grid)
-            if NOISE_FORMS[self.form].parameters:
-                self.fit = NoiseFit(self.stationary, Noise(form=self.form), FitTable())
-        if self.form == "burst":
-            self.bursts = cells.plan_exact(
-                self.experiment, list(experiment.settings.bins), 0, "burst"
-            )
+        choice = _SIMULATED.get(name, {"form": name, "level": level})
+        self.name, self.form = name, choice["form"]
+        self.experiment = experiment.varied(level=choice["level"])
+        form, settings = NOISE_FORMS[self.form], experiment.settings
+        self.problem = self.fit = self.jumps = None
+        if name not in _SIMULATED:
+            self.problem = GridProblem(self.experiment, self.form, settings.grid)
+            if form.parameters:
+                self.fit = NoiseFit(self.problem, Noise(form=self.form), FitTable())
+        if form.bursts:
+            self.jumps = plan_exact(self.experiment, list(settings.bins), 0, self.form)
 
     def score(
-        self, context: Context, exact: reference.Reference, exact_cost: float
+        self, context: Context, exact: SampledDensity, exact_cost: float
     ) -> tuple[dict[str, Any], Density]:
         """The cost is that of the density. For a fit, it includes the exact simulation."""
         settings, metered = self.experiment.settings, _Metered(context, self.name)
         solved, simulated = self.experiment.new_result(), self.experiment.new_result()
-        noise: dict[str, float] = {}
-        if self.fit:
-            (start,) = self.fit.grid_points(exact.density)
-            self.fit.scan(metered, exact, start[None], lambda _: None)
-            noise = dict(
-                zip(
-                    self.fit.keys,
-                    self.fit.refine(metered, exact, start).point.tolist(),
-                    strict=True,
-                )
-            )
-        if self.stationary:
-            density = self.stationary.solve(metered, solved, list(noise.values()))
-            cost = metered.seconds + exact_cost * bool(self.fit)
-        if self.bursts and (settings.episodes or not self.stationary):
-            ensemble = cells.simulate(metered, simulated, "Simulation", self.bursts)
-        elif settings.episodes:
-            table = Noise.of(self.form, noise)
-            ensemble = LangevinModel(self.experiment, table).run(metered, simulated, warn=False)
-        if settings.episodes or not self.stationary:
-            cells.report_statistics(metered, simulated, ensemble, settings)
-        if not self.stationary:
+        noise = self._fitted_noise(metered, exact)
+        if self.problem:
+            solution = solve(metered, self.problem, tuple(noise.values()))
+            report_solution(metered, solved, self.problem, solution)
+            density = self.problem.density(solution.mass)
+            cost = metered.seconds + (exact_cost if self.fit else 0.0)
+            if settings.episodes:
+                self._simulate(metered, simulated, noise)
+        else:
+            ensemble = self._simulate(metered, simulated, noise)
             density, cost = ensemble.density(settings.bins)[0], metered.seconds
         bits, error = exact.divergence(density.mass)
         row = {"js_bits": bits, "js_bits_se": error} | _measures(simulated.values, solved.values)
         return row | {"fitted_parameters": len(noise), "cost_seconds": cost} | noise, density
+
+    def _fitted_noise(self, context: Context, exact: SampledDensity) -> dict[str, float]:
+        if self.fit is None:
+            return {}
+        (start,) = self.fit.grid_points(exact.density)
+        self.fit.scan(
+            context, exact, start[None], lambda _: None
+        )  # which fails if that has no density
+        best = self.fit.refine(context, exact, start)
+        return dict(zip(self.fit.keys, best.point.tolist(), strict=True))
+
+    def _simulate(self, context: Context, result: Result, noise: dict[str, float]) -> Ensemble:
+        if self.jumps:
+            ensemble = simulate(context, result, "Simulation", self.jumps)
+        else:
+            model = LangevinModel(self.experiment, Noise.of(self.form, noise))
+            ensemble = model.run(context, result, warn=False)
+        report_statistics(context, result, ensemble, self.experiment.settings)
+        return ensemble
 
 
 def _measures(simulated: dict[str, Any], solved: dict[str, Any]) -> dict[str, Any]:
@@ -134,7 +155,7 @@ class Plan:
         self.experiment, self.settings = experiment, experiment.settings
         level = self.settings.level
         self.level = levels_of(experiment.model, 3)[-1] if level == "full" else level
-        self.reference = reference.ReferencePlan(experiment)
+        self.reference = ReferenceSimulation(experiment)
         self.candidates, self.skipped = [], {}
         for name in dict.fromkeys(self.settings.models):
             try:

@@ -25,6 +25,7 @@ class Calculus:
         self._known: dict[_Key, Expr] = {}
 
     def derivative(self, expr: Expr, name: str) -> Expr:
+        """∂expr/∂name. Where a function has a kink or a jump, it is that of one side."""
         return self._coefficient((expr, (name,)))
 
     def slope(self, expr: Expr, name: str) -> Expr:
@@ -135,6 +136,7 @@ def _partials(node: Expr) -> Sequence[Expr]:
 
 
 def without_slopes(roots: Sequence[Expr]) -> list[Expr]:
+    """The same expressions, with each `Calculus.slope` replaced by its plain value."""
     new: dict[Expr, Expr] = {}
     for node in walk(roots):
         args = [new[arg] for arg in node.args]
@@ -143,5 +145,6 @@ def without_slopes(roots: Sequence[Expr]) -> list[Expr]:
 
 
 def jacobian(exprs: Sequence[Expr], names: Sequence[str]) -> list[list[Expr]]:
+    """∂exprs[i]/∂names[j], as row i and column j."""
     calculus = Calculus()
     return [[calculus.derivative(expr, name) for name in names] for expr in exprs]

@@ -48,6 +48,7 @@ def _parse_side(text: str, species: Collection[str]) -> Side:
 
 
 def format_equation(reactants: Side, products: Side) -> str:
+    """As a model file has it: "2 P -> D"."""
     sides = (
         " + ".join(
             name if count == 1 else f"{np.format_float_positional(count, trim='-')} {name}"

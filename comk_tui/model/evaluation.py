@@ -48,6 +48,7 @@ class Function:
         return Function(source, np.array(values, dtype=float), len(outputs))
 
     def with_tail(self, values: Sequence[float]) -> "Function":
+        """The same function, with values for the constants that `of` left open."""
         return Function(self.source, np.concatenate([self.constants, values]), self.size)
 
     def __call__(self, points: ArrayLike) -> Floats:
@@ -67,10 +68,12 @@ class Function:
 
 
 def evaluate(exprs: Iterable[Expr], values: Mapping[str, float]) -> Floats:
+    """The value of each expression, given a number for every symbol."""
     return Function.of(exprs, (), values)(())
 
 
 def factorial(x: float) -> float:
+    """Γ(x + 1). It is NaN below 0, and infinite where a float overflows."""
     return math.gamma(x + 1) if 0 <= x <= 170 else np.inf if x > 0 else np.nan
 
 

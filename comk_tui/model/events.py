@@ -11,9 +11,13 @@ from comk_tui.model.expression import TIME, ZERO, Expr, apply, number, symbol, t
 from comk_tui.schema import Table, complaint
 from comk_tui.units import parse_time
 
+MOST_AT_ONCE = 10_000  # events at one instant, beyond which they are taken to have no end
+
 
 @dataclass(frozen=True)
 class Event:
+    """Assignments that happen when the trigger turns from false to true."""
+
     label: str
     trigger: Expr  # 1 or 0
     assignments: dict[str, Expr]
@@ -27,10 +31,13 @@ class Event:
 
     @property
     def expressions(self) -> list[Expr]:
+        """The trigger, the priority, and then each assignment's value."""
         return [self.trigger, self.priority, *self.assignments.values()]
 
 
 class EventTable(Table):
+    """One entry of `events`, as a file has it."""
+
     name: str | None = None
     at: Any = None
     when: str | None = None
@@ -49,6 +56,7 @@ class EventTable(Table):
     def read(
         self, index: int, parse: Callable[[Any], Expr], targets: list[str], time_unit: str | None
     ) -> Event:
+        """The event at this place in the list. It may set only the names in `targets`."""
         key = f"events[{index + 1}]"
         with located(f"{key}.at" if self.when is None else f"{key}.when"):
             trigger = truth(parse(self.when)) if self.when else self._on_time(parse, time_unit)

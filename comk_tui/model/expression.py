@@ -72,10 +72,12 @@ class Expr:
 
 
 def number(value: float) -> Expr:
+    """The node of a constant."""
     return Expr("number", value=float(value) + 0.0)  # adding zero turns −0 into 0
 
 
 def symbol(name: str) -> Expr:
+    """The node of a name."""
     return Expr("symbol", value=name)
 
 
@@ -128,6 +130,7 @@ def _simplify(op: str, a: Expr, b: Expr) -> Expr | None:
 
 
 def where_less(a: Expr | float, b: Expr | float, then: Expr | float, other: Expr | float) -> Expr:
+    """`then` if a < b, else `other`."""
     return apply("where", apply("<", a, b), then, other)
 
 
@@ -140,6 +143,7 @@ def choose(condition: Expr, then: Expr | float, other: Expr | float) -> Expr:
 
 
 def truth(condition: Expr) -> Expr:
+    """1 where the condition is not 0, else 0."""
     return choose(condition, 1, 0)
 
 

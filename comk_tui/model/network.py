@@ -1,7 +1,7 @@
 """The reaction network, from which everything else is derived."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -67,6 +67,8 @@ class Reduction:
 
 @dataclass(frozen=True)
 class Model:
+    """Species, the reactions between them, and the defaults that experiments take from it."""
+
     name: str
     species: dict[str, float]  # with their initial amounts
     parameters: dict[str, float]
@@ -101,6 +103,12 @@ class Model:
         defined = self.reduction.define if self.reduction else {}
         return {name: {name: 1.0} for name in self.species} | defined
 
+    def changes_of(self, variables: Sequence[str]) -> Floats:
+        """The net change of each of these `combinations` (rows) in each reaction (columns)."""
+        sums = [self.combinations[name] for name in variables]
+        weights = [[of_sum.get(name, 0.0) for name in self.species] for of_sum in sums]
+        return np.reshape(weights, (len(sums), len(self.species))) @ self.stoichiometry
+
     @property
     def switched(self) -> list[str]:
         """The parameters that events change."""
@@ -108,6 +116,7 @@ class Model:
 
     @property
     def observables(self) -> list[str]:
+        """Every name that can be recorded: species, sums, rules, parameters and concentrations."""
         amounts = [*self.species, *(name for name in self.rules if name in self.volumes)]
         return [
             *self.combinations,
@@ -126,36 +135,18 @@ class Model:
         return self.rules.get(name, symbol(name))
 
     def may_be_negative(self, variable: str) -> bool:
+        """Whether it is signed, or is a sum with a signed species or a negative weight."""
         return any(w < 0 or name in self.signed for name, w in self.combinations[variable].items())
 
     def check_quantity(self, name: str, key: str) -> None:
+        """Raise an InputError about `key`, unless the name can be recorded."""
         if name not in self.observables:
             raise InputError(unknown("species", name, self.observables), key)
 
     def check_variable(self, name: str, key: str) -> None:
+        """Raise an InputError about `key`, unless the name is a species or a defined sum."""
         if name not in self.combinations:
             raise InputError(unknown("species", name, self.combinations), key)
-
-    def require_steady_rules(self, what: str) -> None:
-        """Refuse a model whose equations change with time."""
-        timed = [
-            f"the rate of {r} depends on time" for r in self.reactions if TIME in r.law.symbols
-        ]
-        timed += [
-            f"{name} depends on time" for name, rule in self.rules.items() if TIME in rule.symbols
-        ]
-        for reason in [*(f"it has {event}" for event in self.events), *timed]:
-            raise InputError(
-                f'{what} cannot take this model, because {reason}; use kind "ode" or "ssa"', "model"
-            )
-
-    def require_molecules(self) -> None:
-        """Refuse a model that has no stochastic meaning."""
-        for reaction in self.reactions:
-            if reaction.continuous:
-                raise InputError(
-                    f"{reaction} has no noise that can be known: it {reaction.continuous}", "model"
-                )
 
     def with_values(self, parameters: Mapping[str, float], initial: Mapping[str, float]) -> "Model":
         """A value that is given replaces its formula. The other formulas follow it."""

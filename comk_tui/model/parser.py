@@ -67,6 +67,7 @@ FUNCTIONS: dict[str, tuple[int | None, Callable[..., Expr]]] = {
 
 
 def parse_expression(text: str, names: Collection[str]) -> Expr:
+    """The graph of an expression, which may use `names` and time."""
     if len(text) > limits.EXPRESSION_CHARACTERS:
         raise InputError(f"is longer than the limit of {limits.EXPRESSION_CHARACTERS:,} characters")
     parser = _Parser(text, names)

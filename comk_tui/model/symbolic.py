@@ -7,6 +7,7 @@ from comk_tui.model.expression import TIME, Expr, walk
 
 
 def to_sympy(expr: Expr) -> Any:
+    """The same expression as a sympy tree, in which shared parts are written out."""
     import sympy
 
     operations = {

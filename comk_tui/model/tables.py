@@ -51,6 +51,7 @@ class Range(Table):
         return np.array([float(f"{value:.15g}") for value in space(self.min, self.max, count)])
 
     def values(self) -> Floats:
+        """`count` values from min to max, evenly spaced in x or in ln x."""
         return self._spaced(self.count)
 
 
@@ -61,7 +62,9 @@ class Bins(Range):
         return False
 
     def edges(self) -> Floats:
+        """The `count` + 1 edges, evenly spaced in x or in ln x."""
         return self._spaced(self.count + 1)
 
     def centres(self) -> Floats:
+        """The middle of each bin: on a log scale, the geometric one."""
         return self._spaced(2 * self.count + 1)[1::2]

@@ -52,6 +52,8 @@ class _ReactionTable(Table):
 
 
 class ReductionTable(Table):
+    """The table [reduction], as a file has it."""
+
     define: dict[str, str] = Field(default_factory=dict)
     fast: Names = Field(default_factory=list)
     slaved: Names = Field(default_factory=list)
@@ -77,6 +79,7 @@ class _ModelFile(Table):
 
 
 def parse_model(text: str, default_name: str = "model", file: str | None = None) -> Model:
+    """The model in the text of a model file. `file` is for messages."""
     with located(file=file):
         document = fold_keywords(parse_toml(text))
         _check_layout(document)

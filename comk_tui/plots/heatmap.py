@@ -35,8 +35,11 @@ def draw_heatmap(plot: Plot, field: Field, width: int, height: int, look: Look) 
     pixels = _resample(scale.place(field.values), x.place(field.x_edges), frame.columns)
     pixels = _resample(pixels.T, y.place(field.y_edges), 2 * frame.rows)[::-1]
     levels = _quantise(pixels)
-    cells = [
-        [_cell(upper, lower, look) for upper, lower in zip(*levels[row : row + 2], strict=True)]
+    characters = [
+        [
+            _character(upper, lower, look)
+            for upper, lower in zip(*levels[row : row + 2], strict=True)
+        ]
         for row in range(0, len(levels), 2)
     ]
     for series, glyph in zip(plot.series, glyphs, strict=True):
@@ -48,7 +51,7 @@ def draw_heatmap(plot: Plot, field: Field, width: int, height: int, look: Look) 
                 frame.rows,
             )[:, ::-1]
         ):
-            cells[row][column] = glyph, _overlay(levels[2 * row][column], look)
+            characters[row][column] = glyph, _overlay(levels[2 * row][column], look)
 
     bar = _quantise(np.linspace(1, 0, 2 * frame.rows))
     labels = {
@@ -56,8 +59,8 @@ def draw_heatmap(plot: Plot, field: Field, width: int, height: int, look: Look) 
         for place, label in scale.ticks((frame.rows + 1) // 2)
     }
     area = []
-    for row, line in enumerate(cells):
-        swatch = _cell(bar[2 * row], bar[2 * row + 1], look)
+    for row, line in enumerate(characters):
+        swatch = _character(bar[2 * row], bar[2 * row + 1], look)
         area.append(Text.assemble(*line, " ", swatch, swatch, " ", labels.get(row, "")))
     lines = frame.around(plot.title, area)
     name = look.text(field.scale.label)
@@ -66,7 +69,7 @@ def draw_heatmap(plot: Plot, field: Field, width: int, height: int, look: Look) 
 
 
 def _resample(values: Floats, edges: Floats, pixels: int) -> Floats:
-    """Along the first axis. A pixel that covers several cells shows the largest, so no peak is
+    """Along the first axis. A pixel that covers several values shows the largest, so no peak is
     lost.
     """
     centres = (np.arange(pixels) + 0.5) / pixels
@@ -87,7 +90,7 @@ def _quantise(places: Floats) -> list[Any]:
 
 
 @functools.cache
-def _cell(upper: int, lower: int, look: Look) -> tuple[str, Style]:
+def _character(upper: int, lower: int, look: Look) -> tuple[str, Style]:
     top = max(upper, lower)
     if top < 0:
         return " ", Style()

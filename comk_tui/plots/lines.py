@@ -68,11 +68,11 @@ def _draw(pens: Sequence[tuple[Series, str | None, Rgb | None]], frame: Frame) -
     covered = np.zeros((frame.columns, frame.rows), dtype=bool)
     for series, glyph, rgb in reversed(pens):
         fine = raster(series, frame, 2 * frame.columns, 4 * frame.rows)
-        by_cell = fine.reshape(frame.columns, 2, frame.rows, 4).transpose(0, 2, 1, 3)
-        counts = by_cell.sum(axis=(2, 3)) * ~covered
+        by_character = fine.reshape(frame.columns, 2, frame.rows, 4).transpose(0, 2, 1, 3)
+        counts = by_character.sum(axis=(2, 3)) * ~covered
         covered |= counts > 0
         whole = counts > (0 if glyph else _SPARSE)
-        codes = 0x2800 + (by_cell * _BRAILLE_BITS).sum(axis=(2, 3))
+        codes = 0x2800 + (by_character * _BRAILLE_BITS).sum(axis=(2, 3))
         layers = [(glyph or chr(code), whole & (codes == code)) for code in np.unique(codes[whole])]
         layers.append(("braille", fine & ((counts > 0) & ~whole).repeat(2, 0).repeat(4, 1)))
         markers: list[Any] = []

@@ -11,11 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from comk_tui.arrays import Floats
+from comk_tui.dynamics.conservation import conservation_laws
+from comk_tui.dynamics.coordinates import independent_variables
+from comk_tui.dynamics.system import System
 from comk_tui.model.calculus import jacobian
 from comk_tui.model.network import Model, Reaction, Reduction
-from comk_tui.reduction.conservation import conservation_laws
-from comk_tui.reduction.coordinates import independent_variables
-from comk_tui.reduction.system import System
 
 _GAP = 5  # the least ratio of speeds that counts as a gap
 _MOSTLY = 0.1  # a reaction is only as fast as it is for all but this share of the time
@@ -33,7 +33,7 @@ def relaxation_times(model: Model, states: Floats) -> dict[str, Floats]:
 
 
 def suggested_reductions(model: Model, states: Floats) -> list[Reduction]:
-    """One for each gap, the boldest first."""
+    """A reduction for each gap between the reactions' speeds at these states, boldest first."""
     system, speeds = System.of_species(model), []
     for reaction, change in zip(model.reactions, model.stoichiometry.T, strict=True):
         used = [name for name, step in zip(model.species, change, strict=True) if step < 0]

@@ -4,26 +4,17 @@ A molecule that decays at rate γ and makes a product at rate c makes a geometri
 mean c/γ. If it is fast, they all arrive at once, at the rate at which the catalyst is made.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from comk_tui.dynamics.noise import Burst
+from comk_tui.dynamics.system import System
 from comk_tui.errors import InputError
 from comk_tui.model.calculus import Calculus
 from comk_tui.model.expression import ZERO, Expr, substitute, weighted_sum
-from comk_tui.reduction.system import System
-
-
-@dataclass(frozen=True)
-class Burst:
-    catalyst: str
-    rate: Expr  # of bursts, in terms of the variables
-    size: Expr  # the mean, in terms of the parameters
-    variable: int  # the one that a product adds 1 to
-    reactions: tuple[int, ...]  # those that made the product, and that the bursts replace
 
 
 def find_bursts(system: System) -> list[Burst]:
+    """A burst for each fast species that is made, catalyses one product, and decays."""
     model = system.model
     if model.reduction and system.level == "full":
         raise InputError('bursts replace fast species, so they need "qssa" or a manifold', "level")

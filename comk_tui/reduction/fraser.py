@@ -12,11 +12,11 @@ ratio of time scales just the same, and stays on the physical branch.
 
 from collections.abc import Sequence
 
+from comk_tui.dynamics.system import System
 from comk_tui.model.calculus import Calculus, without_slopes
 from comk_tui.model.expression import ZERO, Expr, substitute
 from comk_tui.reduction.linear_system import solve_linear
 from comk_tui.reduction.steady_state import steady_state
-from comk_tui.reduction.system import System
 
 
 def slow_manifold(system: System, slaved: Sequence[str], order: int) -> dict[str, Expr]:

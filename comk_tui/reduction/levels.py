@@ -6,17 +6,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from comk_tui import limits
+from comk_tui.dynamics.conservation import Weights, conservation_laws, physical_range
+from comk_tui.dynamics.coordinates import independent_variables
+from comk_tui.dynamics.system import System
 from comk_tui.errors import InputError, located, unknown
 from comk_tui.model.expression import TIME, ZERO, Expr, apply, symbol, where_less
 from comk_tui.model.network import Model
-from comk_tui.reduction.conservation import Weights, conservation_laws, physical_range
-from comk_tui.reduction.coordinates import independent_variables
 from comk_tui.reduction.fraser import slow_manifold
 from comk_tui.reduction.steady_state import steady_state
-from comk_tui.reduction.system import System
 
 
 def parse_level(text: object) -> str:
+    """A level in its standard spelling."""
     level = str(text).strip().lower()
     if found := re.fullmatch(r"manifold[-_ ]?([0-9]{1,9})", level):
         if not 1 <= int(found[1]) <= limits.MANIFOLD_ORDER:
@@ -28,10 +29,18 @@ def parse_level(text: object) -> str:
 
 
 def levels_of(model: Model, highest_order: int) -> list[str]:
+    """The levels that a model has, from "full" down to a manifold of this order."""
     if model.reduction is None:
         return ["full"]
     orders = range(1, highest_order + 1) if model.reduction.slaved else ()
     return ["full", "qssa", *(f"manifold-{order}" for order in orders)]
+
+
+def variables_of(model: Model, level: str) -> tuple[str, ...]:
+    """The variables that `derive` leaves, without deriving anything."""
+    if level == "full" or model.reduction is None:
+        return tuple(model.species)
+    return model.reduction.keep + (model.reduction.slaved if level == "qssa" else ())
 
 
 def derive(model: Model, level: str, *, clamp: bool = False) -> System:
@@ -61,9 +70,8 @@ def derive_independent(
     model: Model, level: str, preferred: Sequence[str] = (), *, clamp: bool = False
 ) -> System:
     """As `derive`, but at "full" too, no variable follows from the others. It is for analyses
-    of the state alone, so the equations must not change with time.
+    of the state alone, since an event could break the conservation laws that this uses.
     """
-    model.require_steady_rules("this kind")
     if level == "full":
         return System.in_variables(model, independent_variables(model, preferred))
     return derive(model, level, clamp=clamp)

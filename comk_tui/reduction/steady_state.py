@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from comk_tui.arrays import Floats
+from comk_tui.dynamics.system import System
 from comk_tui.errors import InputError
 from comk_tui.model.expression import TIME, Expr, apply, substitute, where_less
-from comk_tui.reduction.elimination import triangularise
-from comk_tui.reduction.system import System
+from comk_tui.reduction.triangular import triangularise
 
 _TRIAL_STATES = 200
 _MOST_QUADRATICS = 8  # each doubles the branches to try

@@ -17,11 +17,11 @@ from comk_tui.results.folder import RunFolder, now
 from comk_tui.results.progress import Progress
 from comk_tui.results.result import Result
 from comk_tui.runner.checkpoints import Checkpoints, storage_error
-from comk_tui.runner.claim import Claim
 from comk_tui.runner.cluster import Cluster
 from comk_tui.runner.context import TaskContext
 from comk_tui.runner.expect import judge
 from comk_tui.runner.job import Job
+from comk_tui.runner.ownership import Ownership
 from comk_tui.runner.progress import Observer, Stop, Stopped
 from comk_tui.runner.scheduler import Scheduler
 from comk_tui.runner.workers import Threads, Workers
@@ -66,21 +66,23 @@ class Outcome:
 
 def execute(
     job: Job,
-    claim: Claim,
+    ownership: Ownership,
     placement: Placement,
     stop: Stop,
     observer: Observer,
     companions: Sequence[RunFolder] = (),
 ) -> Outcome:
-    """Run to the end, or until stopped, and release the claim.
+    """Run to the end, or until stopped, and release the ownership.
 
     A stage that one of the `companions` has computed is taken from there.
     """
-    folder = claim.folder
+    folder = ownership.folder
     folder.log(f"started on {socket.gethostname()} with comk {__version__}")
     checkpoints = Checkpoints(folder.tasks, [run.tasks for run in companions if run != folder])
     try:
-        result = _compute(job, claim, placement, stop, _Logger(claim, observer), checkpoints)
+        result = _compute(
+            job, ownership, placement, stop, _Logger(ownership, observer), checkpoints
+        )
         outcome = Outcome(folder, "done", result)
     except Stopped:
         outcome = Outcome(folder, "interrupted", message=stop.reason, signal=stop.signal)
@@ -94,13 +96,13 @@ def execute(
         message = f"comk has a bug ({error!r}); please report it, with {folder.log_file}"
         outcome = Outcome(folder, "failed", message=message)
     folder.log(f"{outcome.status} {outcome.message}".strip())
-    claim.release(outcome.status, outcome.message)
+    ownership.release(outcome.status, outcome.message)
     return outcome
 
 
 def _compute(
     job: Job,
-    claim: Claim,
+    ownership: Ownership,
     placement: Placement,
     stop: Stop,
     observer: Observer,
@@ -109,19 +111,19 @@ def _compute(
     began = time.monotonic()
     stop.check()
     with contextlib.closing(placement.open(job, stop, observer)) as workers:
-        context = TaskContext(Scheduler(workers, checkpoints, stop, observer), claim.folder)
+        context = TaskContext(Scheduler(workers, checkpoints, stop, observer), ownership.folder)
         for warning in job.warnings:
             context.warn(warning)
         capacity = workers.capacity
         result = job.plan.run(context)
     result.warnings = context.warnings
     result.verdicts = [judge(result, key, wanted) for key, wanted in job.expectations.items()]
-    if claim.superseded:
+    if ownership.superseded:
         raise OutageError("another process has taken this run over")
     try:
-        claim.folder.save(result, _facts(job, capacity, time.monotonic() - began))
+        ownership.folder.save(result, _facts(job, capacity, time.monotonic() - began))
     except OSError as error:
-        raise storage_error(claim.folder.path, error) from None
+        raise storage_error(ownership.folder.path, error) from None
     return result
 
 
@@ -151,15 +153,15 @@ def describe_machine() -> dict[str, Any]:
 class _Logger:
     """Passes on what happens, and puts it in the run folder too."""
 
-    def __init__(self, claim: Claim, observer: Observer) -> None:
-        self._claim, self._observer = claim, observer
+    def __init__(self, ownership: Ownership, observer: Observer) -> None:
+        self._ownership, self._observer = ownership, observer
 
     def progress(self, progress: Progress) -> None:
-        self._claim.record(progress)
+        self._ownership.record(progress)
         if progress.finished:
-            self._claim.folder.log(f"{progress.title}: finished in {progress.seconds:.2f} s")
+            self._ownership.folder.log(f"{progress.title}: finished in {progress.seconds:.2f} s")
         self._observer.progress(progress)
 
     def warning(self, message: str) -> None:
-        self._claim.folder.log(f"warning: {message}")
+        self._ownership.folder.log(f"warning: {message}")
         self._observer.warning(message)

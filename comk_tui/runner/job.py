@@ -10,7 +10,6 @@ from typing import Any
 import tomli_w
 
 from comk_tui.errors import InputError, located
-from comk_tui.experiment.settings import Experiment, Settings
 from comk_tui.files import parse_toml, read_text
 from comk_tui.kinds import Runnable, load_kind
 from comk_tui.model.library import load_model
@@ -21,6 +20,7 @@ from comk_tui.runner.overrides import nest, with_overrides
 from comk_tui.runner.resolving import RUNNER_KEYS, as_document, resolve, with_bins_for
 from comk_tui.runner.sweep import Sweep, parse_sweep
 from comk_tui.schema import Document, fold_keywords, validate
+from comk_tui.settings import Experiment, Settings
 
 _MODEL_FILE = "model.toml"
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from comk_tui.errors import InputError, unknown
-from comk_tui.experiment.settings import Experiment, Settings
 from comk_tui.kinds import kind_names, load_kind
 from comk_tui.model.network import Model
 from comk_tui.model.toml_reader import amended
 from comk_tui.results.result import Result
 from comk_tui.runner.context import InlineContext
 from comk_tui.schema import Document, keyword, validate
+from comk_tui.settings import Experiment, Settings
 
 RUNNER_KEYS = ("expect", "sweep", "sweep_plots", "cluster")  # for every kind, and not its concern
 

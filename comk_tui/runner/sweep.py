@@ -12,7 +12,6 @@ from typing import Any
 from comk_tui import limits
 from comk_tui.arrays import Arrays
 from comk_tui.errors import ComkError, InputError, OutageError, shorten
-from comk_tui.experiment.settings import Experiment, Settings
 from comk_tui.kinds import load_kind
 from comk_tui.model.network import Model
 from comk_tui.model.tables import Range
@@ -23,6 +22,7 @@ from comk_tui.runner.resolving import RUNNER_KEYS, resolve
 from comk_tui.runner.scheduler import Scheduler
 from comk_tui.runner.sweep_report import Point, report_sweep
 from comk_tui.schema import Document, Names, Table, Time, fold_keywords, validate
+from comk_tui.settings import Experiment, Settings
 from comk_tui.tasks import Context, Stage
 
 _TRIAL_PLANS = 5

@@ -9,7 +9,7 @@ import numpy as np
 
 from comk_tui.arrays import Arrays, Floats
 from comk_tui.errors import unknown
-from comk_tui.experiment import charts
+from comk_tui.reports import charts
 from comk_tui.results.plot import Axis, Field, Plot, Series
 from comk_tui.results.result import Result, columns
 from comk_tui.tasks import Context
@@ -67,12 +67,12 @@ def report_sweep(
     return result
 
 
-def _column(cells: list[Any]) -> Any:
-    if all(type(cell) is int for cell in cells) and max(map(abs, cells)) > 2**53:
-        return np.array(cells)  # seeds
-    if all(cell is None or type(cell) in (int, float) for cell in cells):
-        return np.array(cells, dtype=float)
-    return np.array(["" if cell is None else str(cell) for cell in cells])
+def _column(entries: list[Any]) -> Any:
+    if all(type(entry) is int for entry in entries) and max(map(abs, entries)) > 2**53:
+        return np.array(entries)  # seeds
+    if all(entry is None or type(entry) in (int, float) for entry in entries):
+        return np.array(entries, dtype=float)
+    return np.array(["" if entry is None else str(entry) for entry in entries])
 
 
 def _summarise_warnings(context: Context, outcomes: Sequence[Result]) -> None:

@@ -12,8 +12,8 @@ from textual.screen import Screen
 
 from comk_tui.plots.canvas import Look
 from comk_tui.tui.base import BaseApp, Edit, OpenRun
-from comk_tui.tui.experiments.page import ExperimentsPage
 from comk_tui.tui.explorer.page import ExplorerPage
+from comk_tui.tui.launcher.page import ExperimentsPage
 from comk_tui.tui.runs.page import RunsPage
 from comk_tui.tui.runs.screen import RunScreen
 from comk_tui.tui.terminal import AsciiFilter
@@ -67,12 +67,12 @@ class ComkApp(BaseApp):
 
     def on_edit(self, message: Edit) -> None:
         def load() -> Any:
-            from comk_tui.tui.experiments.draft import Draft  # with pydantic and the kinds
+            from comk_tui.tui.launcher.draft import Draft  # with pydantic and the kinds
 
             return Draft(message.file)
 
         def show(draft: Any) -> None:
-            from comk_tui.tui.experiments.editor import Editor
+            from comk_tui.tui.launcher.editor import Editor
 
             self.push_screen(Editor(draft))
 

@@ -33,7 +33,7 @@ def tolerate_legacy_mouse() -> None:
 
 
 class AsciiFilter(LineFilter):
-    """Redraws borders, scroll bars and the rest in ASCII, cell for cell."""
+    """Redraws borders, scroll bars and the rest in ASCII, column for column."""
 
     def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
         return [

@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 import comk_tui
-from comk_tui.analysis.divergence import jensen_shannon
+from comk_tui.estimators.divergence import jensen_shannon
 from tests.support import HOUR
 
 MUTANTS = [

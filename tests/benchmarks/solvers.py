@@ -6,13 +6,13 @@ import numba
 import numpy as np
 from scipy import stats
 
-from comk_tui.kernels import maths
+from comk_tui.engine import maths
+from comk_tui.engine.markov import lattice as markov
+from comk_tui.methods.fokker_planck.equation import Equation
 from comk_tui.model.expression import number, substitute, symbol
 from comk_tui.model.library import load_model
 from comk_tui.model.printing import statements
 from comk_tui.reduction.levels import derive
-from comk_tui.solvers import markov
-from comk_tui.solvers.fokker_planck import Equation
 from tests.benchmarks.timing import paired, report, seconds
 from tests.benchmarks.works import REST
 from tests.support import network, plan, run
@@ -75,7 +75,7 @@ def _our_spiral(size):
 
     def solve():
         markov._lattices.cache_clear()  # the ordering counts, as fplanck's assembly does
-        return Equation.of(ready.model.grid, ready.model.coefficients).stationary(ready.noise)
+        return Equation.of(ready.problem.grid, ready.problem.coefficients).stationary(ready.noise)
 
     return solve
 

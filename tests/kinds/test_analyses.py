@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from comk_tui.analysis.linear import non_normality
+from comk_tui.dynamics.linearisation import non_normality
 from comk_tui.errors import InputError
-from comk_tui.kinds.spectrum import _arcs
-from tests import paper
+from comk_tui.estimators.spectrum import arcs
+from tests import reference_values as paper
 from tests.support import HOUR, michaelis_menten, network, run, z_score
 
 GENE = network(
@@ -86,7 +86,7 @@ def test_comks_spectrum_is_that_of_the_papers_jacobian():
 
 
 def test_an_arc_may_pass_through_zero():
-    assert _arcs(np.array([1, 0, 1, 0, 0, 1], bool)) == [
+    assert arcs(np.array([1, 0, 1, 0, 0, 1], bool)) == [
         {"from": 120, "to": 180},
         {"from": 300, "to": 60},
     ]

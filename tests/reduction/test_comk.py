@@ -3,14 +3,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from comk_tui.analysis.fixed_points import fixed_points
+from comk_tui.dynamics.conservation import conservation_laws
+from comk_tui.dynamics.fixed_points import fixed_points
 from comk_tui.model.expression import walk
 from comk_tui.model.library import load_model
 from comk_tui.model.printing import format_expression
-from comk_tui.reduction.conservation import conservation_laws
 from comk_tui.reduction.equations import equations
 from comk_tui.reduction.levels import derive, derive_independent
-from tests import paper
+from tests import reference_values as paper
 
 COMK = load_model("comk")
 RNG = np.random.default_rng(1)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from comk_tui.dynamics.conservation import conservation_laws, physical_range
 from comk_tui.errors import InputError
-from comk_tui.reduction.conservation import conservation_laws, physical_range
 from comk_tui.reduction.levels import derive
 from tests.support import fitted_order, michaelis_menten, network, run
 

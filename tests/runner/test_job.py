@@ -76,7 +76,7 @@ def test_other_spellings_are_the_same_experiment(old, new):
         ("seed = 1", "sweep = { cells = 5 }", "sweep.cells: must be a list"),
         ("seed = 1", "sweep = { cells = [5, -5] }", "(in the sweep, at cells = -5)"),
         ("seed = 1", "sweep.seed = { min = 1, max = 1e6, count = 1e6 }", "limit of 10,000 points"),
-        ("seed = 1", "sweep.noise.form = ['linear']", 'other noise is for kind = "langevin"'),
+        ("seed = 1", "sweep.noise.form = ['linear']", 'not made of reactions; use kind "langevin"'),
         ("seed = 1", "sweep.solver.rtol = [1e-6]", "kind ssa does not use this key"),
         ("seed = 1", "cluster = { type = 'slurm', queue = 'a; rm x' }", "cluster.queue: must look"),
     ],

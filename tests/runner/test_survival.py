@@ -15,7 +15,7 @@ import pytest
 
 from comk_tui.errors import ComkError
 from comk_tui.results.folder import RunFolder
-from comk_tui.runner import claim
+from comk_tui.runner import ownership
 from comk_tui.runner.checkpoints import Checkpoints
 from comk_tui.runner.progress import Stop
 from tests.support import COMK, comk, comk_json, stored_bits, wait_until, write_experiment
@@ -196,7 +196,7 @@ def folder(request, monkeypatch):
         raise NotImplementedError
 
     if request.param == "without locks":
-        monkeypatch.setattr(claim.filelock.FileLock, "acquire", unsupported)
+        monkeypatch.setattr(ownership.filelock.FileLock, "acquire", unsupported)
     return RunFolder.create("x", {"experiment.toml": ""}, RUN.path)
 
 
@@ -206,7 +206,7 @@ def test_of_many_who_claim_a_run_at_once_one_gets_it(folder):
     def contend():
         barrier.wait()
         try:
-            won.append(claim.Claim(folder, Stop()))
+            won.append(ownership.Ownership(folder, Stop()))
         except ComkError as error:
             lost.append(error)
 
@@ -216,13 +216,13 @@ def test_of_many_who_claim_a_run_at_once_one_gets_it(folder):
             step(thread)
     assert (len(won), len(lost), folder.status()) == (1, 7, "running")
     won[0].release("interrupted")
-    claim.Claim(folder, Stop()).release("failed")
+    ownership.Ownership(folder, Stop()).release("failed")
     assert folder.status() == "failed"
 
 
 def test_an_owner_that_was_taken_for_dead_gives_way(folder):
     stop = Stop()
-    owner = claim.Claim(folder, stop)
+    owner = ownership.Ownership(folder, stop)
     (folder.claims / "2").mkdir()
     wait_until(lambda: stop.signal)
     folder.write_progress({"status": "running", "host": "node7"})

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from comk_tui.analysis.divergence import jensen_shannon
+from comk_tui.estimators.divergence import jensen_shannon
 from comk_tui.plots.canvas import Look
 from comk_tui.results.plot import Axis, Field, Plot, Series
 from comk_tui.tui.widgets.plot_view import PlotView

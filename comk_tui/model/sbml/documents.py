@@ -80,6 +80,7 @@ def _raise_first_error(libsbml: Any, document: Any) -> None:
 
 
 def antimony_to_sbml(text: str) -> str:
+    """The SBML text of an Antimony model."""
     antimony = require_extra("antimony", "sbml")
     if found := _IMPORT.search(text):
         line = text.count("\n", 0, found.start()) + 1

@@ -18,6 +18,7 @@ from comk_tui.units import SECONDS
 
 
 def sbml_to_document(text: str) -> Document:
+    """The keys of the model file that says the same as this SBML text."""
     document = read_sbml(text)  # it owns the model's memory, so it must outlive the reader
     return _Reader(document.getModel()).read()
 

@@ -47,6 +47,7 @@ def losses(model: Model) -> list[str]:
 
 
 def model_to_sbml(model: Model) -> str:
+    """The model as SBML text. `losses` says what that leaves out."""
     document = libsbml.SBMLDocument(3, 2)
     _Writer(model, document.createModel()).write()
     return str(libsbml.writeSBMLToString(document))

@@ -14,9 +14,9 @@ from textual.containers import VerticalScroll
 from textual.widget import Widget
 from textual.widgets import Static
 
-from comk_tui.analysis.divergence import jensen_shannon
 from comk_tui.arrays import Arrays
 from comk_tui.errors import located
+from comk_tui.estimators.divergence import jensen_shannon
 from comk_tui.files import parse_toml, read_text
 from comk_tui.plots.scales import Scale
 from comk_tui.results.folder import RunFolder

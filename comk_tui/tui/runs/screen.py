@@ -66,7 +66,7 @@ def _read(folder: RunFolder, before: _State | None) -> _State:
 def grid(app: BaseApp, rows: list[list[str]], *, header: bool = False) -> Table:
     table = Table.grid(padding=(0, 2))
     for index, row in enumerate(rows):
-        table.add_row(*(app.text(cell, "bold" if header and index == 0 else "") for cell in row))
+        table.add_row(*(app.text(entry, "bold" if header and index == 0 else "") for entry in row))
     for column in table.columns:
         column.overflow = "fold"  # a number that is cut short would mislead
     return table

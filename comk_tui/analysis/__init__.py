@@ -1,1 +1,0 @@
-"""What is computed from solutions: densities, divergences, estimates, fixed points."""

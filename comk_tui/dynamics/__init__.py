@@ -1,0 +1,1 @@
+"""What any run derives from a network: its equations, conservation laws, jumps and noise."""

@@ -1,0 +1,92 @@
+"""Comparisons with time, rewritten so that a jump process stays exact.
+
+Between reactions the state is constant, so a comparison that is linear in time flips at a moment
+that can be computed. A step ends there if no reaction comes first, which is exact because waits
+have no memory.
+"""
+
+from functools import partial, reduce
+from typing import NamedTuple
+
+from comk_tui.model.calculus import Calculus
+from comk_tui.model.expression import (
+    TIME,
+    ZERO,
+    Expr,
+    apply,
+    number,
+    substitute,
+    symbol,
+    walk,
+    where_less,
+)
+
+NEVER = number(float("inf"))
+_ARITHMETIC = ("symbol", "+", "-", "neg", "*", "/")
+
+
+class _Line(NamedTuple):
+    """A comparison's left side less its right, as slope × time + offset."""
+
+    slope: Expr
+    offset: Expr
+
+
+def is_stepwise(expr: Expr) -> bool:
+    """Whether time enters only through inequalities that are linear in it, if at all."""
+    return symbol(TIME) not in walk([expr], _is_settled)
+
+
+class Clock:
+    """Rewrites expressions so that they hold from now until `next_change`."""
+
+    def __init__(self) -> None:
+        self._moments: dict[Expr, None] = {}  # a set that keeps its order
+
+    def steady(self, expr: Expr) -> Expr:
+        """A stepwise expression, with each comparison as it stands just after the present."""
+        new: dict[Expr, Expr] = {}
+        for node in walk([expr], _is_settled):
+            if TIME not in node.symbols:
+                new[node] = node
+            elif line := _as_line(node):
+                new[node] = self._just_after(node.op, line)
+            elif node.args:
+                new[node] = apply(node.op, *(new[arg] for arg in node.args))
+            else:
+                raise ValueError("the expression is not stepwise in time")
+        return new[expr]
+
+    def _just_after(self, op: str, line: _Line) -> Expr:
+        """`line op 0`. At the moment of a flip, it already has its new value."""
+        moment = where_less(0, apply("abs", line.slope), -line.offset / line.slope, NEVER)
+        self._moments[moment] = None
+        if_rising = where_less(symbol(TIME), moment, 1, 0)
+        if_falling = where_less(symbol(TIME), moment, 0, 1)
+        if_level = apply("where", apply(op, line.offset, 0), 1, 0)
+        holds = where_less(
+            0, line.slope, if_rising, where_less(line.slope, 0, if_falling, if_level)
+        )
+        return apply("<", 0, holds)
+
+    @property
+    def next_change(self) -> Expr:
+        """The first moment after the present at which a comparison flips, or infinity."""
+        ahead = [where_less(symbol(TIME), moment, moment, NEVER) for moment in self._moments]
+        return reduce(partial(apply, "min"), ahead) if ahead else NEVER
+
+
+def _is_settled(node: Expr) -> bool:
+    """Whether there is no need to look inside this node for time."""
+    return TIME not in node.symbols or _as_line(node) is not None
+
+
+def _as_line(node: Expr) -> _Line | None:
+    """None, unless the node is an inequality that is linear in time."""
+    if node.op not in ("<", "<="):
+        return None
+    gap = node.args[0] - node.args[1]
+    if any(part.op not in _ARITHMETIC for part in walk([gap]) if TIME in part.symbols):
+        return None
+    slope = Calculus().derivative(gap, TIME)
+    return None if TIME in slope.symbols else _Line(slope, substitute([gap], {TIME: ZERO})[0])

@@ -1,0 +1,84 @@
+"""What a model may have that not every method takes, and where a given model has it."""
+
+import enum
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from comk_tui.dynamics.clock import is_stepwise
+from comk_tui.dynamics.noise import NoiseForm
+from comk_tui.model.expression import TIME
+from comk_tui.model.network import Model
+
+_ONLY_COMPARED = "time may only be compared, as in piecewise(k, time >= 10, 0), and not with =="
+
+
+class Feature(enum.Enum):
+    """Each value is a row's title in the manual."""
+
+    TIMED_EVENTS = "Events on time"
+    STATE_EVENTS = "Events on the state"
+    SMOOTH_TRIGGERS = "A trigger with `time ==`, or with a function of time"
+    SWITCHED_RATES = "Rates that switch at set times"
+    SMOOTH_RATES = "Rates or observed rules that change smoothly with time"
+    TIMED_RULES = "Any other rule that depends on time"
+    CONTINUOUS_CHANGES = "Rate rules, variable stoichiometry, net rates that cannot be split"
+    FRACTIONS = "Fractional stoichiometry"
+    JUMP_NOISE = "Noise with jumps: `burst`"
+    DIAGONAL_NOISE = "A noise for each variable: `linear`, `power`, `projected`"
+
+
+class Use(NamedTuple):
+    """One place where a feature is used."""
+
+    feature: Feature
+    reason: str  # to follow "because"
+    key: str = "model"  # of the experiment file, to blame
+
+
+def model_features(
+    model: Model, variables: Sequence[str], observed: Iterable[str]
+) -> Iterator[Use]:
+    """Every use of a feature, by a run that follows `variables` and records `observed`."""
+    yield from _events(model)
+    yield from _dependence_on_time(model, set(observed))
+    yield from _parts_of_molecules(model, variables)
+
+
+def noise_features(name: str, form: NoiseForm) -> Iterator[Use]:
+    """What a noise form asks of a method."""
+    if form.bursts:
+        yield Use(Feature.JUMP_NOISE, f"{name} noise has jumps", "noise.form")
+    if form.diagonal:
+        yield Use(Feature.DIAGONAL_NOISE, f"{name} noise is not made of reactions", "noise.form")
+
+
+def _events(model: Model) -> Iterator[Use]:
+    for event in model.events:
+        timed = TIME in event.trigger.symbols
+        yield Use(Feature.TIMED_EVENTS if timed else Feature.STATE_EVENTS, f"it has {event}")
+        if not is_stepwise(event.trigger):
+            reason = f"the trigger of {event} depends on time ({_ONLY_COMPARED})"
+            yield Use(Feature.SMOOTH_TRIGGERS, reason)
+
+
+def _dependence_on_time(model: Model, observed: set[str]) -> Iterator[Use]:
+    for reaction in model.reactions:
+        if TIME in reaction.law.symbols:
+            reason = f"the rate of {reaction} depends on time"
+            yield Use(Feature.SWITCHED_RATES, reason)
+            if not is_stepwise(reaction.law):
+                yield Use(Feature.SMOOTH_RATES, f"{reason} ({_ONLY_COMPARED})")
+    for name, rule in model.rules.items():
+        if TIME in rule.symbols:
+            yield Use(Feature.TIMED_RULES, f"{name} depends on time")
+            if observed & {name, f"[{name}]"} and not is_stepwise(rule):
+                yield Use(Feature.SMOOTH_RATES, f"{name} depends on time ({_ONLY_COMPARED})")
+
+
+def _parts_of_molecules(model: Model, variables: Sequence[str]) -> Iterator[Use]:
+    for reaction, change in zip(model.reactions, model.changes_of(variables).T, strict=True):
+        if reaction.continuous:
+            reason = f"{reaction} has no noise that can be known: it {reaction.continuous}"
+            yield Use(Feature.CONTINUOUS_CHANGES, reason)
+        if (change % 1).any():
+            yield Use(Feature.FRACTIONS, f"{reaction} changes a variable by part of a molecule")

@@ -1,0 +1,112 @@
+"""A model at one level: the equations that solvers work on."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial, reduce
+
+import numpy as np
+
+from comk_tui.arrays import Floats
+from comk_tui.dynamics.conservation import initial_value
+from comk_tui.dynamics.coordinates import species_in_terms_of
+from comk_tui.model.calculus import jacobian
+from comk_tui.model.evaluation import Function
+from comk_tui.model.events import Event
+from comk_tui.model.expression import ZERO, Expr, apply, substitute, symbol, weighted_sum
+from comk_tui.model.network import Model
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """dx/dt = stoichiometry × fluxes, with every species a function of the variables x."""
+
+    model: Model
+    level: str
+    variables: tuple[str, ...]
+    species: dict[str, Expr]
+    constants: dict[str, float]  # parameters and conserved totals
+    solved: dict[str, Expr] = field(default_factory=dict)  # the variables that were eliminated
+    unphysical: Expr = ZERO  # 1 where the slow manifold leaves its physical range, else 0
+
+    @staticmethod
+    def of_species(model: Model) -> "System":
+        """The full model, with every species as a variable."""
+        species = {name: symbol(name) for name in model.species}
+        return System(model, "full", tuple(species), species, dict(model.parameters))
+
+    @staticmethod
+    def in_variables(model: Model, variables: Sequence[str]) -> "System":
+        """The full model, with the conservation laws used to leave only these variables."""
+        species, totals = species_in_terms_of(model, variables)
+        return System(model, "full", tuple(variables), species, model.parameters | totals)
+
+    def without(self, solved: Mapping[str, Expr], level: str) -> "System":
+        """The system that is left when some variables are functions of the others."""
+        species = dict(zip(self.species, substitute(self.species.values(), solved), strict=True))
+        variables = tuple(name for name in self.variables if name not in solved)
+        earlier = dict(zip(self.solved, substitute(self.solved.values(), solved), strict=True))
+        return System(self.model, level, variables, species, self.constants, earlier | dict(solved))
+
+    def truncated(self) -> "System":
+        """The system in which a species that noise has pushed below zero counts as zero."""
+        species = {
+            n: x if n in self.model.signed else apply("max", x, 0) for n, x in self.species.items()
+        }
+        return replace(self, species=species)
+
+    @property
+    def lowest(self) -> Expr:
+        """The amount of the scarcest species."""
+        amounts = [x for name, x in self.species.items() if name not in self.model.signed]
+        return reduce(partial(apply, "min"), amounts) if amounts else ZERO
+
+    @cached_property
+    def stoichiometry(self) -> Floats:
+        """The change of each variable (rows) in each reaction (columns)."""
+        return self.model.changes_of(self.variables)
+
+    @cached_property
+    def fluxes(self) -> list[Expr]:
+        """The rate of each reaction for continuous amounts, in terms of the variables."""
+        return substitute([reaction.flux for reaction in self.model.reactions], self.species)
+
+    @cached_property
+    def drift(self) -> list[Expr]:
+        """dx/dt of each variable: Σⱼ stoichiometry[x, j] × flux j."""
+        return [weighted_sum(row, self.fluxes) for row in self.stoichiometry]
+
+    @property
+    def initial(self) -> Floats:
+        """The variables at time 0."""
+        sums = self.model.combinations
+        return np.array([initial_value(self.model, sums[name]) for name in self.variables])
+
+    @property
+    def events(self) -> list[Event]:
+        """The model's, in terms of the variables."""
+        events = []
+        for event in self.model.events:
+            trigger, priority, *values = substitute(event.expressions, self.species)
+            changes = dict(zip(event.assignments, values, strict=True))
+            events.append(replace(event, trigger=trigger, priority=priority, assignments=changes))
+        return events
+
+    def rates_of(self, names: Iterable[str]) -> list[Expr]:
+        """The drift of these variables alone."""
+        return [self.drift[self.variables.index(name)] for name in names]
+
+    def quantity(self, name: str) -> Expr:
+        """Any observable, in terms of the variables."""
+        if name in self.species:
+            return self.species[name]
+        if name in self.variables or name in self.solved:
+            return self.solved.get(name, symbol(name))
+        return substitute([self.model.quantity(name)], self.species)[0]
+
+    def function(self, exprs: Iterable[Expr], tail: Sequence[str] = ()) -> Function:
+        """Expressions as a numerical function of the variables. `tail` is as in `Function.of`."""
+        return Function.of(exprs, self.variables, self.constants, tail)
+
+    def jacobian(self) -> Function:
+        """The drift's Jacobian, row after row."""
+        return self.function(e for row in jacobian(self.drift, self.variables) for e in row)

@@ -1,0 +1,43 @@
+"""The memory that a step kernel and the recorder share.
+
+It is one float64 array with a column for each lane, which holds a cell, and the rows below. Rows
+of constant length in one array are what lets LLVM prove that the loop over lanes can be vectorised.
+
+A step leaves a *segment* in each lane: the recorded quantities had VALUE from SINCE until UNTIL.
+It asks for the recorder's attention only if a sample is DUE within the segment, a value is outside
+[LOW, HIGH), or there is a FAULT.
+"""
+
+LANES = 64  # one for each bit of the word that asks for attention
+VECTOR = 8  # the lanes in the widest SIMD register
+
+SINCE, UNTIL = 0, 1
+CLOCK = 2  # UNTIL, held to the window of statistics, from burn-in to end
+DUE, FAULT = 3, 4
+RANDOM = 5  # four rows, with the bits of the xoshiro256+ state
+# Langevin only: the steps taken, those that began below zero, and those on a clamped manifold.
+STEPS, NEGATIVE, CLAMPED = 9, 10, 11
+CELL, SAMPLE, SLOT, TICK, PHASE, MARK, DURATION = range(12, 19)  # the recorder's own
+QUANTITIES = 19  # then these rows for each recorded quantity, and last the state
+VALUE, SUM, SQUARES, LOW, HIGH, CLASS = range(6)
+PER_QUANTITY = 6
+
+# A FAULT. One above 0 is the number of a reaction that made a count negative, and one below this
+# is BAD_RATE less the number of an event that went wrong.
+BAD_RATE = -1
+
+# The columns of the statistics of a cell. SUM and SQUARES of each quantity follow them.
+OBSERVED, ABOVE, INSIDE, BEGUN, ENDED, DURATIONS, DURATION_SQUARES, FIRST = range(8)
+STEPS_TAKEN, STEPS_NEGATIVE, STEPS_CLAMPED = 8, 9, 10
+CELL_COLUMNS = 11
+
+ACTIVE, NEXT_CELL, BLOCK_STEPS = range(3)  # the counters of a block of cells
+
+# Occupancy counts whole ticks, this many to the window. Their sums are then exact, and so the same
+# in whatever order the lanes add to them, for blocks of up to 2^13 cells.
+TICKS = 2.0**40
+
+
+def quantity_row(index: int) -> int:
+    """The first row of a recorded quantity. The state follows the last quantity."""
+    return QUANTITIES + PER_QUANTITY * index

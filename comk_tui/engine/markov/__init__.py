@@ -1,0 +1,1 @@
+"""Markov chains on a grid: stationary distributions, occupation times and times of exit."""

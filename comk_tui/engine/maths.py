@@ -1,0 +1,135 @@
+"""Branch-free arithmetic that LLVM can vectorise. numba's own log and exp are scalar libm calls.
+
+Nothing here uses fastmath. Reassociation breaks the logarithm's exponent arithmetic, which makes
+every waiting time 9% short. Even contraction is explicit, through `fma`, so that a cell's path has
+the same bits in a vector lane as in the scalar loop.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import float64, njit, uint64
+from numba.extending import intrinsic
+
+from comk_tui.engine.layout import LANES, RANDOM
+from comk_tui.model import evaluation
+
+inlined = njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True, _nrt=False)
+positive_root, factorial = inlined(evaluation.positive_root), inlined(evaluation.factorial)
+
+_ONE = 0x3FF0000000000000
+_SQRT_HALF = 0x3FE6A09E667F3BCD
+_LN2, _LN2_HIGH, _LN2_LOW = 0.6931471805599453, 0.6931471803691238, 1.9082149292705877e-10
+_ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which lands in the low bits
+
+
+@intrinsic
+def as_float(_: Any, bits: Any) -> Any:
+    """The float that has these 64 bits."""
+    return float64(uint64), lambda _, builder, __, args: builder.bitcast(args[0], ir.DoubleType())
+
+
+@intrinsic
+def as_bits(_: Any, value: Any) -> Any:
+    """The 64 bits of a float."""
+    return uint64(float64), lambda _, builder, __, args: builder.bitcast(args[0], ir.IntType(64))
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a × b + c, in one instruction where the CPU has one."""
+
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        double = ir.DoubleType()
+        kind = ir.FunctionType(double, [double] * 3)
+        return builder.call(builder.module.declare_intrinsic("llvm.fmuladd", [double], kind), args)
+
+    return float64(float64, float64, float64), generate
+
+
+@intrinsic
+def where(_: Any, condition: Any, then: Any, other: Any) -> Any:
+    """`then` if the condition holds, else `other`. Both are computed, so there is no branch."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(context.is_true(builder, signature.args[0], args[0]), *args[1:])
+
+    return float64(condition, float64, float64), generate
+
+
+@inlined
+def minimum(a: float, b: float) -> Any:
+    """As numpy's, it passes NaN on, so that a fault is never hidden."""
+    return where((a < b) | (a != a), a, b)
+
+
+@inlined
+def maximum(a: float, b: float) -> Any:
+    """The larger of two. It passes NaN on, as `minimum` does."""
+    return where((a > b) | (a != a), a, b)
+
+
+@inlined
+def vector_log(x: float) -> Any:
+    """ln x for normal x > 0: e ln 2 + 2 atanh s, where x = 2^e m and s = (m − 1)/(m + 1)."""
+    bits = as_bits(x) + uint64(_ONE - _SQRT_HALF)
+    exponent = as_float((bits >> uint64(52)) | uint64(0x4330000000000000)) - (2.0**52 + 1023)
+    m = as_float((bits & uint64(0x000FFFFFFFFFFFFF)) + uint64(_SQRT_HALF))
+    s = (m - 1) / (m + 1)
+    z = s * s
+    tail = fma(z, fma(z, fma(z, fma(z, 2 / 19, 2 / 17), 2 / 15), 2 / 13), 2 / 11)
+    series = fma(z, fma(z, fma(z, fma(z, fma(z, tail, 2 / 9), 2 / 7), 2 / 5), 2 / 3), 2.0)
+    return fma(exponent, _LN2, s * series)
+
+
+@inlined
+def vector_exp(x: float) -> Any:
+    """e^x = 2^n e^r with |r| ≤ ln 2 / 2. It gives 0 below −708, and infinity above 709."""
+    shifted = fma(x, 1 / _LN2, _ROUNDER)
+    n = shifted - _ROUNDER
+    r = fma(n, -_LN2_LOW, fma(n, -_LN2_HIGH, x))
+    p = fma(r, fma(r, fma(r, 1 / 6227020800, 1 / 479001600), 1 / 39916800), 1 / 3628800)
+    p = fma(r, fma(r, fma(r, fma(r, p, 1 / 362880), 1 / 40320), 1 / 5040), 1 / 720)
+    p = fma(r, fma(r, fma(r, fma(r, fma(r, fma(r, p, 1 / 120), 1 / 24), 1 / 6), 0.5), 1.0), 1.0)
+    scale = as_float((as_bits(shifted) + uint64(1023)) << uint64(52))
+    return where(x < -708, 0.0, where(x > 709, np.inf, p * scale))
+
+
+@inlined
+def vector_power(x: float, y: float) -> Any:
+    """x^y, with a relative error of about 1e-16 × |y ln x|."""
+    size = abs(x)
+    logarithm = where(size < 2.3e-308, -np.inf, where(size < np.inf, vector_log(size), size))
+    value = vector_exp(y * logarithm)
+    sign = where(np.floor(y) != y, np.nan, where(np.floor(y / 2) * 2 == y, 1.0, -1.0))
+    return where(y == 0, 1.0, where(x < 0, sign * value, value))
+
+
+@inlined
+def uniform(x: Any, lane: int) -> Any:
+    """The lane's next number in (0, 1), ends excluded, from xoshiro256+ (Blackman and Vigna)."""
+    at = RANDOM * LANES + lane
+    s0, s1 = as_bits(x[at]), as_bits(x[at + LANES])
+    s2, s3 = as_bits(x[at + 2 * LANES]) ^ s0, as_bits(x[at + 3 * LANES])
+    output = s0 + s3
+    s3 ^= s1
+    x[at], x[at + LANES] = as_float(s0 ^ s3), as_float(s1 ^ s2)
+    x[at + 2 * LANES] = as_float(s2 ^ (s1 << uint64(17)))
+    x[at + 3 * LANES] = as_float((s3 << uint64(45)) | (s3 >> uint64(19)))
+    return as_float((output >> uint64(12)) | uint64(_ONE)) - (1 - 2.0**-53)
+
+
+@inlined
+def normal_pair(x: Any, lane: int) -> Any:
+    """Two independent standard normal numbers, by the Box-Muller transform."""
+    radius = np.sqrt(-2 * vector_log(uniform(x, lane)))
+    # The series are for a quarter of the angle, within ±π/4, which is then doubled twice.
+    a = (uniform(x, lane) - 0.5) * (np.pi / 2)
+    z = -a * a
+    s = fma(z, fma(z, fma(z, 1 / 1307674368000, 1 / 6227020800), 1 / 39916800), 1 / 362880)
+    s = a * fma(z, fma(z, fma(z, fma(z, s, 1 / 5040), 1 / 120), 1 / 6), 1.0)
+    c = fma(z, fma(z, fma(z, 1 / 87178291200, 1 / 479001600), 1 / 3628800), 1 / 40320)
+    c = fma(z, fma(z, fma(z, fma(z, c, 1 / 720), 1 / 24), 0.5), 1.0)
+    s, c = 2 * s * c, (c - s) * (c + s)
+    return radius * (2 * s * c), radius * ((c - s) * (c + s))

@@ -1,0 +1,238 @@
+"""Drives a step kernel over a block of cells, and records what they do as they go.
+
+It knows nothing of the model or the method, so it is compiled once. It sees a lane only when the
+step asks for that (see `layout`), which for most segments is never.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import int64, uint64
+from numba.extending import intrinsic
+
+from comk_tui.arrays import Floats, Ints
+from comk_tui.engine import layout as at
+from comk_tui.engine.maths import inlined
+
+_OUTSIDE, _ABOVE, _DIPPED = range(3)  # the phases of an episode; dipped is between the thresholds
+
+
+class Instructions(NamedTuple):
+    """What to record. The first `len(strides)` quantities are watched: sorted into classes."""
+
+    constants: Floats
+    start: Floats  # a lane's column at time 0
+    streams: Floats  # the bits of each cell's random state
+    due: Floats  # the sample times
+    origins: Floats
+    edges: Floats  # of the classes: those of each watched quantity in turn, from −inf to inf
+    first_edge: Ints
+    strides: Ints  # of the flattened occupancy
+    episodic: int  # the quantity that defines episodes, or −1
+    enter: float
+    reset: float
+    stop: bool  # end each cell when its first episode begins
+    burn_in: float
+    end: float
+    tick_rate: float
+
+
+class Record(NamedTuple):
+    """All that changes. A copy of it is a checkpoint."""
+
+    lanes: Floats
+    counters: Ints
+    occupancy: Floats  # ticks by group of cells, of which there are 2^n, and by slot
+    sums: Floats  # over cells, by sample and quantity: value − origin, and its square
+    paths: Floats  # by cell, sample and quantity, for the first few cells
+    cells: Floats  # the statistics of each cell
+
+
+@intrinsic
+def _call_step(_: Any, address: Any, x: Any, c: Any, width: Any, active: Any, taken: Any) -> Any:
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        # On every 64-bit ABI, an address is passed just as an integer is.
+        kind = ir.FunctionType(ir.IntType(64), [ir.IntType(64)] * 5)
+        return builder.call(builder.inttoptr(args[0], kind.as_pointer()), args[1:])
+
+    return uint64(uint64, uint64, uint64, int64, uint64, uint64), generate
+
+
+@intrinsic
+def _lowest_bit(_: Any, bits: Any) -> Any:
+    return int64(uint64), lambda _, builder, __, args: builder.cttz(args[0], ir.IntType(1)(1))
+
+
+def advance(step: int, given: Instructions, record: Record, taken: Ints, budget: int) -> int:
+    """Take about `budget` steps, summed over lanes. Returns a lane with a fault, or −1."""
+    x, counters = record.lanes, record.counters
+    assert x.shape[1] == at.LANES  # which lets the compiler make every row's place a constant
+    while budget > 0:
+        active = _fill_lanes(given, record)
+        if active == 0:
+            break
+        # A part-filled vector costs what a full one does, but one or two lanes are faster alone.
+        width = active if active <= 2 else -(-active // at.VECTOR) * at.VECTOR
+        mask = uint64(0xFFFFFFFFFFFFFFFF) >> uint64(at.LANES - active)
+        all_running = True
+        while all_running and budget > 0:
+            attention = _call_step(
+                step, x.ctypes.data, given.constants.ctypes.data, width, mask, taken.ctypes.data
+            )
+            budget -= taken[0] * active
+            counters[at.BLOCK_STEPS] += taken[0] * active
+            while attention:
+                lane = _lowest_bit(attention)
+                attention &= attention - uint64(1)
+                fault = x[at.FAULT, lane]
+                # A reaction that would fire after the end does no harm.
+                if fault < 0 or (fault > 0 and x[at.UNTIL, lane] <= given.end):
+                    return int(lane)
+                stopped = _classify(given, record, lane)
+                due = stopped or x[at.UNTIL, lane] > x[at.DUE, lane]
+                if due and _sample(given, record, lane, stopped):
+                    _retire(given, record, lane, stopped)
+                    all_running = False
+    _fill_lanes(given, record)
+    return -1
+
+
+@inlined
+def _fill_lanes(given: Instructions, record: Record) -> Any:
+    """Give free lanes new cells. When there are none left, close the gaps."""
+    x, counters = record.lanes, record.counters
+    active, lane = counters[at.ACTIVE], 0
+    while lane < active:
+        if x[at.CELL, lane] >= 0:
+            lane += 1
+        else:
+            active -= 1
+            for row in range(len(x)):
+                x[row, lane] = x[row, active]
+    while active < at.LANES and counters[at.NEXT_CELL] < len(given.streams):
+        for row in range(len(x)):
+            x[row, active] = given.start[row]
+        for word in range(4):
+            x[at.RANDOM + word, active] = given.streams[counters[at.NEXT_CELL], word]
+        x[at.CELL, active] = counters[at.NEXT_CELL]
+        counters[at.NEXT_CELL] += 1
+        active += 1
+    counters[at.ACTIVE] = active
+    return active
+
+
+@inlined
+def _classify(given: Instructions, record: Record, lane: int) -> bool:
+    """Move the lane to the classes of its new values. Returns whether the cell stops here."""
+    x = record.lanes
+    slot = 0
+    for quantity in range(len(given.strides)):
+        row = at.QUANTITIES + at.PER_QUANTITY * (quantity & 0xFFFF)  # surely not negative
+        value, edge = x[row + at.VALUE, lane], uint64(int(x[row + at.CLASS, lane]))
+        # Mostly it is the next class, but which way cannot be predicted, so do that with no branch.
+        edge += uint64(min(value, 1e308) >= given.edges[edge + uint64(1)])
+        edge -= uint64(value < given.edges[edge])
+        while value < given.edges[edge]:
+            edge -= uint64(1)
+        while given.edges[edge + uint64(1)] <= min(value, 1e308):  # a rule may be infinite
+            edge += uint64(1)
+        x[row + at.CLASS, lane] = int64(edge)
+        x[row + at.LOW, lane], x[row + at.HIGH, lane] = (
+            given.edges[edge],
+            given.edges[edge + uint64(1)],
+        )
+        slot += (int64(edge) - given.first_edge[quantity]) * given.strides[quantity]
+    _occupy(given, record, lane, x[at.SINCE, lane])
+    x[at.SLOT, lane] = slot
+    if given.episodic < 0:
+        return False
+    value = x[at.QUANTITIES + at.PER_QUANTITY * given.episodic + at.VALUE, lane]
+    phase = x[at.PHASE, lane]
+    if value > given.enter:
+        new_phase = _ABOVE
+    else:
+        new_phase = _OUTSIDE if phase == _OUTSIDE or value < given.reset else _DIPPED
+    return bool(new_phase != phase and _change_phase(given, record, lane, new_phase))
+
+
+@inlined
+def _occupy(given: Instructions, record: Record, lane: int, now: float) -> None:
+    """Credit the lane's slot with the time since it was last credited."""
+    x = record.lanes
+    tick = np.floor(max(now - given.burn_in, 0.0) * given.tick_rate)
+    group = uint64(int(x[at.CELL, lane]) & (len(record.occupancy) - 1))
+    record.occupancy[group, uint64(int(x[at.SLOT, lane]))] += tick - x[at.TICK, lane]
+    x[at.TICK, lane] = tick
+
+
+@inlined
+def _account(given: Instructions, record: Record, lane: int, now: float) -> None:
+    """Credit the lane's phase with the time since it began."""
+    x, cell = record.lanes, int(record.lanes[at.CELL, lane])
+    held = max(now, given.burn_in) - max(x[at.MARK, lane], given.burn_in)
+    if x[at.PHASE, lane] != _OUTSIDE:
+        record.cells[cell, at.INSIDE] += held
+    if x[at.PHASE, lane] == _ABOVE:
+        record.cells[cell, at.ABOVE] += held
+        x[at.DURATION, lane] += held
+    x[at.MARK, lane] = now
+
+
+@inlined
+def _change_phase(given: Instructions, record: Record, lane: int, phase: int) -> bool:
+    x, cell = record.lanes, int(record.lanes[at.CELL, lane])
+    now = x[at.SINCE, lane]
+    begins = x[at.PHASE, lane] == _OUTSIDE and now > given.burn_in
+    _account(given, record, lane, now)
+    x[at.PHASE, lane] = phase
+    duration = x[at.DURATION, lane]  # NaN for an episode that began before the window
+    if begins:
+        if record.cells[cell, at.BEGUN] == 0:
+            record.cells[cell, at.FIRST] = now - given.burn_in
+        record.cells[cell, at.BEGUN] += 1
+        x[at.DURATION, lane] = 0.0
+    elif phase == _OUTSIDE and duration == duration:
+        record.cells[cell, at.ENDED] += 1
+        record.cells[cell, at.DURATIONS] += duration
+        record.cells[cell, at.DURATION_SQUARES] += duration * duration
+    return bool(begins and given.stop)
+
+
+@inlined
+def _sample(given: Instructions, record: Record, lane: int, stopped: bool) -> bool:
+    """Take the samples that fall in the segment. Returns whether they were the cell's last."""
+    x = record.lanes
+    cell, sample = int(x[at.CELL, lane]), int(x[at.SAMPLE, lane])
+    while sample < len(given.due) and (stopped or given.due[sample] < x[at.UNTIL, lane]):
+        for quantity in range(len(given.origins)):
+            value = x[at.QUANTITIES + at.PER_QUANTITY * quantity + at.VALUE, lane]
+            shifted = value - given.origins[quantity]
+            record.sums[sample, quantity, 0] += shifted
+            record.sums[sample, quantity, 1] += shifted * shifted
+            if cell < len(record.paths):
+                record.paths[cell, sample, quantity] = value
+        sample += 1
+    if sample == len(given.due):
+        return True
+    x[at.SAMPLE, lane], x[at.DUE, lane] = sample, given.due[sample]
+    return False
+
+
+@inlined
+def _retire(given: Instructions, record: Record, lane: int, stopped: bool) -> None:
+    x, cell = record.lanes, int(record.lanes[at.CELL, lane])
+    end = x[at.SINCE, lane] if stopped else given.end
+    _occupy(given, record, lane, end)
+    _account(given, record, lane, end)
+    record.cells[cell, at.OBSERVED] = end - given.burn_in
+    for tally in range(3):
+        record.cells[cell, at.STEPS_TAKEN + tally] = x[at.STEPS + tally, lane]
+    surplus = x[at.CLOCK, lane] - end  # the step has counted the segment that a stopped cell omits
+    for quantity in range(len(given.origins)):
+        row, column = at.QUANTITIES + at.PER_QUANTITY * quantity, at.CELL_COLUMNS + 2 * quantity
+        shifted = x[row + at.VALUE, lane] - given.origins[quantity]
+        record.cells[cell, column] = x[row + at.SUM, lane] - shifted * surplus
+        record.cells[cell, column + 1] = x[row + at.SQUARES, lane] - shifted * shifted * surplus
+    record.counters[at.BLOCK_STEPS] -= 1  # the last step ends beyond the end
+    x[at.CELL, lane] = -1

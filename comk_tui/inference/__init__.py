@@ -1,0 +1,1 @@
+"""Choosing between models by how well they match: objectives, optimisers and searches."""

@@ -1,0 +1,161 @@
+"""From the drift, the noise and the jumps to the rates of a Markov chain on the grid.
+
+The noise is diagonal, so each axis is treated alone, by the formulas of `transport`. Its drift is
+parted in two. Each kind of jump takes the loss that balances it, and the two move mass together.
+The rest of the drift moves mass together with the noise. `Lattice` sets the order of the edges.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from comk_tui.arrays import Floats
+from comk_tui.engine.faults import describe_state
+from comk_tui.errors import RunError
+from comk_tui.methods.fokker_planck import transport
+from comk_tui.methods.fokker_planck.grid import Grid
+from comk_tui.model.evaluation import Function
+
+
+@dataclass(frozen=True)
+class Jumps:
+    """Jumps up one axis, of exponential size."""
+
+    axis: int
+    size: float  # the mean
+    gain: Function  # the rate of jumps × their mean size
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """The terms of the equation, as functions of the variables."""
+
+    drift: Function  # with the mean effect of the jumps
+    variances: tuple[Function, ...]  # of the variables; the noise's parameters are their tail
+    jumps: tuple[Jumps, ...] = ()
+    molecule: float = 0.0  # the amount of one, if the variables stand for counts
+
+
+class ChainRates(NamedTuple):
+    """A Markov chain on a `Lattice`."""
+
+    edges: Floats
+    exits: Floats  # from each state, through the absorbing wall
+
+
+def drift_at_faces(grid: Grid, coefficients: Coefficients) -> tuple[Floats, ...]:
+    """For each axis, the drift along it at the tiles' upper faces."""
+    tables = []
+    for axis in range(len(grid.axes)):
+        points = grid.points(faces_of=axis)
+        tables.append(coefficients.drift(points)[axis])
+        _require(
+            np.isfinite(tables[-1]), grid, points, f"drift of {grid.names[axis]} is not finite"
+        )
+    return tuple(tables)
+
+
+def chain_rates(
+    grid: Grid,
+    coefficients: Coefficients,
+    drift: Sequence[Floats],
+    noise: Sequence[float],
+    absorbing: int | None = None,
+) -> ChainRates:
+    """`drift` is from `drift_at_faces`. The upper wall of the axis `absorbing` lets mass out."""
+    steps: list[Floats] = []
+    flights: dict[int, list[Floats]] = {}
+    exits = np.zeros((1 + len(coefficients.jumps), *grid.shape))  # by layer, and then by tile
+    for axis in range(len(grid.axes)):
+        moves = _AlongAxis(grid, coefficients, axis).moves(drift[axis], noise, absorbing == axis)
+        # The last face is the wall, across which there is no edge.
+        steps += [_flat(moves.up[:-1], axis), _flat(moves.down[:-1], axis)]
+        for layer, flight in moves.flights.items():
+            launches, landings, onward = flight.launch[:-1], 1 - flight.onward, flight.onward[:-1]
+            flights[layer] = [_flat(rates, axis) for rates in (launches, landings, onward)]
+        if absorbing == axis:
+            at_wall = np.moveaxis(exits, 1 + axis, 1)[:, -1:]
+            for layer, flight in moves.flights.items():
+                at_wall[0] += flight.launch[-1]
+                at_wall[layer] = flight.onward[-1]
+            at_wall[0] += moves.up[-1]
+    by_layer = [rates for layer in sorted(flights) for rates in flights[layer]]
+    return ChainRates(np.concatenate([*steps, *by_layer]), exits.ravel())
+
+
+class _Moves(NamedTuple):
+    """The rates across each tile's upper face."""
+
+    up: Floats
+    down: Floats
+    flights: dict[int, transport.Flights]  # by the lattice's layer
+
+
+class _AlongAxis:
+    """The rates along one axis. Every table here has that axis first."""
+
+    def __init__(self, grid: Grid, coefficients: Coefficients, index: int) -> None:
+        self._grid, self._coefficients, self._index = grid, coefficients, index
+        self._axis = grid.axes[index]
+        self._centres, self._faces = grid.points(), grid.points(faces_of=index)
+        self._jumps = {n: j for n, j in enumerate(coefficients.jumps, 1) if j.axis == index}
+
+    def moves(self, drift: Floats, noise: Sequence[float], absorbing: bool) -> _Moves:
+        axis, drift = self._axis, np.moveaxis(drift, self._index, 0)
+        variance = self._coefficients.variances[self._index].with_tail(noise)
+        at_centres, at_faces = (
+            self._table(variance, self._centres),
+            self._table(variance, self._faces),
+        )
+        gains = [self._table(jumps.gain, self._faces) for jumps in self._jumps.values()]
+        losses = transport.balancing_losses(drift, gains)
+        up, down = transport.steps(axis, drift - sum(gains) + sum(losses), at_centres, at_faces)
+        if 0 <= axis.low < self._coefficients.molecule / 2:
+            up[0] = self._births() / (axis.centres[1] - axis.centres[0])
+        flights = {}
+        for (layer, jumps), gain, centre_loss, face_loss in zip(
+            self._jumps.items(), gains, self._losses_at_centres(), losses, strict=True
+        ):
+            flights[layer] = transport.flights(
+                axis, gain, centre_loss, face_loss, jumps.size, absorbing
+            )
+            down += flights[layer].down
+        return _Moves(up, down, flights)
+
+    def _losses_at_centres(self) -> list[Floats]:
+        if not self._jumps:
+            return []
+        drift = self._coefficients.drift(self._centres)[self._index]
+        gains = [self._table(jumps.gain, self._centres) for jumps in self._jumps.values()]
+        return transport.balancing_losses(np.moveaxis(drift, self._index, 0), gains)
+
+    def _births(self) -> Floats:
+        """The rate at which a count of zero gains single molecules.
+
+        The lowest tile stands for that count, and is left at the rate that gives this mean. Plain
+        reflection would make molecules from nothing, and so revive a species that has died out.
+        """
+        points = np.take(self._centres, 0, axis=self._index + 1)
+        points[self._index] = 0
+        by_jumps = sum(jumps.gain(points)[0] for jumps in self._jumps.values())
+        return np.maximum(self._coefficients.drift(points)[self._index] - by_jumps, 0)
+
+    def _table(self, function: Function, points: Floats) -> Floats:
+        """A variance or a gain at these points. It must be finite and not negative."""
+        (table,) = function(points)
+        fault = f"noise variance of {self._grid.names[self._index]} is negative or not finite"
+        _require((table >= 0) & (table < np.inf), self._grid, points, fault)
+        return np.moveaxis(table, self._index, 0)
+
+
+def _flat(rates: Floats, axis: int) -> Floats:
+    """A table that has `axis` first, in the order of the lattice's edges."""
+    return np.moveaxis(rates, 0, axis).ravel()
+
+
+def _require(fine: np.ndarray, grid: Grid, points: Floats, fault: str) -> None:
+    if not fine.all():
+        place = describe_state(grid.names, points[:, ~fine][:, 0])
+        raise RunError(f"the {fault} at {place}; check the propensities there, or narrow [bins]")

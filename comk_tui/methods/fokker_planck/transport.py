@@ -1,0 +1,100 @@
+"""The rates at which probability moves along one axis of a grid.
+
+Arrays have that axis first, and an entry for each tile's upper face. The last is the upper wall,
+taken to absorb, so a caller whose wall reflects leaves it out.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from comk_tui.arrays import Floats
+from comk_tui.methods.fokker_planck.grid import GridAxis
+
+_MOST_LOSS = 10  # times the gain by jumps; a density has hardly any mass where it is more
+
+
+class Flights(NamedTuple):
+    """One kind of jump, and the loss that balances it."""
+
+    launch: Floats  # the rate at which each tile sends a flight into the next
+    onward: Floats  # the chance that a flight passes through the tile, and does not land in it
+    down: Floats  # the rate down across the tile's upper face
+
+
+def steps(axis: GridAxis, drift: Floats, centre: Floats, face: Floats) -> tuple[Floats, Floats]:
+    """The rates up and down across each face, given the variance v at the centres and the faces.
+
+    These are the rates of Scharfetter and Gummel (IEEE Trans. Electron Devices 16:64, 1969):
+
+        up = (D/h²) B(−b h/D),   down = (D/h²) B(b h/D),   B(z) = z/(eᶻ − 1),
+
+    where D = v/2 and b = f − ∂D. On a log axis, y = ln x, Itô's formula makes D = v/2x² and
+    b = f/x − D − ∂D. They are second order where b h/D is small, and tend to first-order upwinding
+    where the drift dominates.
+    """
+    h, centre, face = axis.width, centre / 2, face / 2
+    if axis.log:
+        centre, face = (centre.T / axis.centres**2).T, (face.T / axis.upper_faces**2).T
+        drift = (drift.T / axis.upper_faces).T - face
+    distance = np.append(np.full(axis.tiles - 1, h), h / 2).reshape(-1, *[1] * (drift.ndim - 1))
+    velocity = drift - np.diff(centre, axis=0, append=face[-1:]) / distance
+    with np.errstate(all="ignore"):
+        peclet = np.abs(velocity) * distance / face
+        both = np.where(peclet > 1e-12, np.abs(velocity) / np.expm1(peclet), face / distance)
+    return (both + np.maximum(velocity, 0)) / h, (both + np.maximum(-velocity, 0)) / h
+
+
+def balancing_losses(drift: Floats, gains: Sequence[Floats]) -> list[Floats]:
+    """For each kind of jump, its share of the loss that the drift has besides the jumps.
+
+    A kind's `gain` is its rate × its mean size. Loss far beyond the gains is left to `steps`. In
+    `flights`, the rate of launches is a difference, whose error would otherwise launch jumps where
+    there are none.
+    """
+    total = sum(gains) + 1e-300
+    return [gain * np.clip(total - drift, 0, _MOST_LOSS * total) / total for gain in gains]
+
+
+def flights(
+    axis: GridAxis,
+    gain: Floats,
+    centre_loss: Floats,
+    face_loss: Floats,
+    size: float,
+    absorbing: bool,
+) -> Flights:
+    """Jumps up, of exponential size m and mean gain F, against a steady loss v.
+
+    A jump is a flight that takes no time, and that passes through tile i with chance qᵢ.
+
+    Plain upwinding of the loss would add a variance v Δx, which rivals that of the jumps and
+    changes rare escapes by tens of percent. But the exact probability current J obeys
+
+        J + m ∂J = (F − v) p − ∂(m v p),
+
+    whose right side is the current of a diffusion with D = m v. With U and W as its rates from
+    `steps`, and q = m/(m + Δx), a backward difference gives Jᵢ − qᵢ Jᵢ₋₁ = (1 − qᵢ)(Uᵢ Pᵢ − Wᵢ
+    Pᵢ₊₁). That is a chain with the rates
+
+        down = (1 − qᵢ) Wᵢ,   launch = (1 − qᵢ) Uᵢ − qᵢ × (the rate down from tile i).
+
+    It has the jumps' mean and variance on any grid, is second order for a stationary density in
+    one dimension, and becomes the plain jump process as Δx → 0.
+    """
+    up, down = steps(axis, gain - face_loss, 2 * size * centre_loss, 2 * size * face_loss)
+    widths = np.diff(axis.upper_faces, prepend=axis.low)
+    launch, onward = np.zeros_like(up), np.zeros_like(up)
+    below = np.zeros_like(up[0])
+    for i in range(axis.tiles - (not absorbing)):  # at a reflecting wall, every flight lands
+        # Where jumps are rare, q must be lower for the rate of launches not to be negative.
+        onward[i] = np.minimum(
+            size / (size + widths[i]), (up[i] + 1e-300) / (up[i] + below + 1e-300)
+        )
+        launch[i] = np.maximum((1 - onward[i]) * up[i] - onward[i] * below, 0)
+        below = down[i] = (1 - onward[i]) * down[i]
+    # The lower wall stops the loss. By the formula, that would come back as jumps that never
+    # happen.
+    launch[0] = gain[0] / (size + widths[0])
+    return Flights(launch, onward, down)

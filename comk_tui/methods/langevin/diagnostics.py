@@ -1,0 +1,89 @@
+"""Checks on a Langevin simulation: while it runs, and on what it gave."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from comk_tui.arrays import Floats
+from comk_tui.dynamics.system import System
+from comk_tui.engine.ensemble import Ensemble
+from comk_tui.engine.faults import Fault, bad_propensity, describe_state
+from comk_tui.estimators.estimates import ratio
+from comk_tui.estimators.tallies import Tallies
+from comk_tui.methods.langevin import step
+from comk_tui.model.evaluation import Function
+from comk_tui.results.result import Result
+from comk_tui.tasks import Context
+from comk_tui.units import format_time
+
+_CHECKED_STATES = 4000
+_OFTEN = 0.01  # of the steps
+
+
+@dataclass(frozen=True)
+class BlowUpGuard:
+    """The engine's `Guard` for continuous amounts."""
+
+    variables: tuple[str, ...]
+    reactions: tuple[str, ...]
+    fluxes: Function
+    time_unit: str | None
+
+    def explain(self, fault: Fault) -> str:
+        """Blame a propensity if one is not valid, and otherwise the solution or the step."""
+        where = f"at time {format_time(fault.since, self.time_unit)}, with "
+        where += describe_state(self.variables, fault.state)
+        values = self.fluxes(fault.state)
+        if ((values >= 0) & (values < np.inf)).all() or np.abs(fault.state).max() > 1e30:
+            return f"{where}, the solution blows up; if it should not, lower time.step"
+        return f"{where}, {bad_propensity(self.reactions, values)}"
+
+    def inspect(self, states: Floats, times: Floats) -> None:
+        """Steps take the same time however large the amounts, so there is nothing to stop."""
+
+
+def visited_states(system: System, ensemble: Ensemble) -> Floats:
+    """Some thousands of states from the kept time courses, a row for each variable."""
+    states = np.array([ensemble.paths(name).ravel() for name in system.variables])
+    return states[:, :: -(-states.shape[1] // _CHECKED_STATES)]
+
+
+def report_below_zero(
+    context: Context, result: Result, prefix: str, cells: Tallies, *, warn: bool
+) -> None:
+    """How many steps left a species below zero."""
+    result.put(f"{prefix}steps_below_zero", int(cells.steps_below_zero.sum()))
+    share = ratio(cells.steps_below_zero, cells.steps)
+    result.put(f"{prefix}fraction_below_zero", *share)
+    if warn and share.value > _OFTEN:
+        context.warn(
+            f"in {share.value:.1%} of the steps a species went below zero; "
+            "a Langevin model is poor for so few molecules"
+        )
+
+
+def report_clamping(
+    context: Context, result: Result, prefix: str, cells: Tallies, size: float
+) -> None:
+    """For how much of the time the manifold was held to its physical range, at this step size."""
+    clamped = ratio(cells.steps_clamped * size, cells.observed)
+    result.put(f"{prefix}mass_unphysical", *clamped)
+    if clamped.value > _OFTEN:
+        context.warn(
+            f"for {clamped.value:.1%} of the time the manifold was held to its physical range"
+        )
+
+
+def check_step(
+    context: Context, system: System, states: Floats, size: float, noise_rate: float
+) -> None:
+    """Warn if the step is large beside the fastest time scale at the states that cells visited."""
+    # Not the maximum: a manifold's Jacobian is huge in slivers that a cell crosses in a step.
+    rate = max(np.quantile(step.fastest_rates(system, states), 0.995), noise_rate)
+    if size * rate > step.LARGE:
+        unit = system.model.time_unit
+        context.warn(
+            f"the step of {format_time(size, unit)} is too large for the drift, whose fastest "
+            f"time scale is {format_time(float(f'{1 / rate:.2g}'), unit)}; set time.step to "
+            f"{format_time(step.round_down(step.DEFAULT / rate), unit)} or less"
+        )

@@ -1,0 +1,81 @@
+"""The Euler-Maruyama step, x ← x + drift Δt + Σ direction √(variance Δt) N(0, 1).
+
+It follows Itô's convention, and has weak order 1.
+
+The rule at zero depends on the noise. Where each variable has a noise of its own, a step below zero
+is reflected, as at the walls of the Fokker-Planck solver.
+
+The chemical Langevin equation has full truncation (Lord, Koekkoek and van Dijk, Quant. Finance
+10:177, 2010). A variable may step below zero, but counts as zero in the drift, the noise and the
+records, until the drift brings it back. Unlike reflection, this creates no molecules, so
+conservation laws hold and the means of linear networks are right.
+"""
+
+from collections.abc import Sequence
+
+from comk_tui.dynamics.noise import Source
+from comk_tui.dynamics.system import System
+from comk_tui.engine.source import Kernel, KernelWriter, lower
+from comk_tui.model.expression import Expr, apply, number, symbol, weighted_sum
+
+_STEP = "(step)"
+
+
+def euler_maruyama(
+    system: System,
+    sources: Sequence[Source],
+    step: float,
+    names: Sequence[str],
+    watched: int,
+    *,
+    reflect: bool,
+) -> Kernel:
+    """The kernel that takes steps of this size, and records `names`, the first `watched` in bins.
+
+    `sources` are those of the truncated system, whose drift this uses too.
+    """
+    truncated, constants, dt = system.truncated(), system.constants | {_STEP: step}, symbol(_STEP)
+    quantities = [truncated.quantity(name) for name in names]
+    initial = dict(zip(system.variables, system.initial, strict=True))
+    writer = KernelWriter(initial, constants, quantities, watched)
+    for index in range(0, len(sources), 2):
+        writer.write(f"n{index}, n{index + 1} = normal_pair(x, i)")
+    kicks = [
+        _deviation(source.variance) * (apply("sqrt", dt) * writer.local(f"n{index}"))
+        for index, source in enumerate(sources)
+    ]
+    moved = [
+        symbol(name)
+        + drift * dt
+        + weighted_sum([source.direction[row] for source in sources], kicks)
+        for row, (name, drift) in enumerate(zip(system.variables, truncated.drift, strict=True))
+    ]
+    lowest = system.lowest
+    for row, name in enumerate(system.variables if reflect else ()):
+        if not system.model.may_be_negative(name):
+            lowest, moved[row] = apply("min", lowest, moved[row]), apply("abs", moved[row])
+    *moved, lowest, clamped = lower([*moved, lowest, system.unphysical], constants)
+    outputs = {f"moved{row}": expr for row, expr in enumerate(moved)}
+    values = dict(zip(writer.values(), lower(quantities, constants), strict=True))
+    moved = writer.assign(outputs | {"lowest": lowest, "clamped": clamped, "dt": dt} | values)
+    writer.write(
+        f"valid = {' + '.join(f'fabs({name})' for name in outputs)} < 1e100",
+        "fault = where(valid, 0, BAD_RATE)",
+    )
+    writer.count_step("count")
+    writer.write("since, until = count * dt, (count + 1) * dt")
+    writer.tally(below_zero="where(lowest < 0, 1, 0)", clamped="where(until > burn_in, clamped, 0)")
+    valid = writer.local("valid")
+    # After a fault the state stays, so that the message can say what was wrong with it.
+    writer.store(
+        [
+            apply("where", valid, new, symbol(name))
+            for name, new in zip(initial, moved, strict=False)
+        ]
+    )
+    return writer.finish("Euler-Maruyama")
+
+
+def _deviation(variance: Expr) -> Expr:
+    squared = variance.op == "^" and variance.args[1] is number(2)
+    return variance.args[0] if squared else apply("sqrt", variance)

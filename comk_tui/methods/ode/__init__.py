@@ -1,0 +1,21 @@
+"""The rate equations, dx/dt = stoichiometry × fluxes, by LSODA."""
+
+from comk_tui.dynamics.features import Feature
+from comk_tui.methods.declaration import Method
+
+METHOD = Method(
+    kind="ode",
+    title="the rate equations",
+    takes=frozenset(
+        {
+            Feature.TIMED_EVENTS,
+            Feature.STATE_EVENTS,
+            Feature.SMOOTH_TRIGGERS,
+            Feature.SWITCHED_RATES,
+            Feature.SMOOTH_RATES,
+            Feature.TIMED_RULES,
+            Feature.CONTINUOUS_CHANGES,
+            Feature.FRACTIONS,
+        }
+    ),
+)

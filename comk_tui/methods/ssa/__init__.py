@@ -1,0 +1,18 @@
+"""Exact simulation of the chemical master equation, by Gillespie's direct method."""
+
+from comk_tui.dynamics.features import Feature
+from comk_tui.methods.declaration import Method
+
+METHOD = Method(
+    kind="ssa",
+    title="exact simulation",
+    takes=frozenset(
+        {
+            Feature.TIMED_EVENTS,
+            Feature.STATE_EVENTS,
+            Feature.SWITCHED_RATES,
+            Feature.TIMED_RULES,
+            Feature.JUMP_NOISE,
+        }
+    ),
+)

@@ -1,0 +1,87 @@
+"""The results of simulated cells, whatever the method."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from comk_tui.engine.ensemble import Ensemble
+from comk_tui.estimators.episodes import episode_statistics
+from comk_tui.estimators.estimates import time_averages
+from comk_tui.reports import charts
+from comk_tui.results.plot import Plot, Series
+from comk_tui.results.result import Result, columns
+from comk_tui.settings import CellSettings
+from comk_tui.tasks import Context
+
+_MUCH_BEYOND = 0.05  # of the mass; some is normal, since a count of 0 is below any log axis
+_MANY_UNFINISHED = 0.1
+_HEADLINE = ("fraction_above", "duration_mean")
+
+
+def report_statistics(
+    context: Context, result: Result, ensemble: Ensemble, settings: CellSettings, prefix: str = ""
+) -> None:
+    """Averages over the cells and over the time after the burn-in."""
+    observed = ensemble.tallies.observed
+    for name in ensemble.recording.names:
+        mean, sd = time_averages(ensemble.integrals(name), observed)
+        result.put(f"{prefix}mean.{name}", *mean)
+        result.put(f"{prefix}sd.{name}", *sd)
+    headline = [f"mean.{name}" for name in ensemble.recording.names]
+    result.headline += [prefix + key for key in (_HEADLINE if settings.episodes else headline)]
+    if settings.episodes:
+        _report_episodes(context, result, ensemble, prefix)
+    if settings.bins:
+        beyond = ensemble.density(settings.bins)[1]
+        result.put(f"{prefix}mass_beyond_bins", beyond)
+        if beyond > _MUCH_BEYOND:
+            context.warn(f"{beyond:.1%} of the mass lies beyond [bins], and went to the edge bins")
+
+
+def _report_episodes(context: Context, result: Result, ensemble: Ensemble, prefix: str) -> None:
+    tallies = ensemble.tallies
+    for key, estimate in episode_statistics(tallies)._asdict().items():
+        result.put(prefix + key, *estimate, time=key not in ("fraction_above", "episodes"))
+    begun = tallies.begun.sum()
+    unfinished = begun - tallies.ended.sum()
+    if unfinished > max(_MANY_UNFINISHED * begun, 1) and not ensemble.recording.stop:
+        context.warn(
+            f"{unfinished:.0f} of {begun:.0f} episodes had not ended, so the durations, which "
+            "leave them out, are biased low; raise time.end"
+        )
+
+
+def report_courses(result: Result, ensemble: Ensemble, observe: Sequence[str], method: str) -> None:
+    """The tables and plots of time courses."""
+    times = ensemble.recording.times
+    moments = {name: ensemble.moments(name) for name in observe}
+    result.tables["moments"] = {"time": times} | {
+        f"{name}-{statistic}": values
+        for name, pair in moments.items()
+        for statistic, values in zip(("mean", "sd"), pair, strict=True)
+    }
+    paths = {name: ensemble.paths(name) for name in observe}
+    kept = len(paths[observe[0]])
+    result.tables["trajectory"] = columns(
+        {"cell": np.repeat(np.arange(kept), len(times)), "time": np.tile(times, kept)},
+        {name: path.ravel() for name, path in paths.items()},
+    )
+    result.plots += course_plots(result, ensemble, observe, method)
+
+
+def course_plots(
+    result: Result, ensemble: Ensemble, names: Sequence[str], method: str
+) -> list[Plot]:
+    """The first cell's time course, and the mean of all, as far as there are any."""
+    times, count, plots = ensemble.recording.times, ensemble.cells, []
+    if ensemble.recording.paths:
+        lines = [Series(name, times, ensemble.paths(name)[0]) for name in names]
+        plots.append(
+            charts.time_courses(result, "trajectory", f"One cell: {method}", "amount", lines)
+        )
+    if count > 1:
+        lines = [Series(name, times, ensemble.moments(name)[0]) for name in names]
+        plots.append(
+            charts.time_courses(result, "means", f"Mean of {count:,} cells", "amount", lines)
+        )
+    return plots

@@ -1,0 +1,38 @@
+"""The results of [initiation], however they were computed."""
+
+from comk_tui.estimators.estimates import Estimate
+from comk_tui.estimators.first_passage import Waits, simulated_waits
+from comk_tui.estimators.tallies import Tallies
+from comk_tui.reports import charts
+from comk_tui.results.plot import Axis, Plot, Series
+from comk_tui.results.result import Result
+from comk_tui.settings import Initiation
+from comk_tui.tasks import Context
+
+
+def report_waits(result: Result, waits: Waits) -> None:
+    """The values under `initiation.`, and the table and plot of the distribution."""
+    for key in ("mean", "median", "probability"):
+        if (estimate := getattr(waits, key)) is not None:
+            value, error = estimate if isinstance(estimate, Estimate) else (estimate, None)
+            result.put(f"initiation.{key}", value, error, time=key != "probability")
+    result.tables["initiation"] = {"time": waits.times, "probability": waits.chances}
+    result.headline.append("initiation.mean")
+    axis, factor = charts.time_axis("wait", waits.times[-1], result.time_unit)
+    curve, y = Series("", waits.times * factor, waits.chances), Axis("probability", limits=(0, 1))
+    title = "The chance that an episode has begun"
+    result.plots.append(Plot("initiation", title, axis, y, [curve]))
+
+
+def report_stopped_cells(
+    context: Context, result: Result, initiation: Initiation, cells: Tallies
+) -> None:
+    """The waits of cells that were each stopped at their first episode, or else at the end."""
+    ended = cells.begun > 0
+    report_waits(result, simulated_waits(cells.observed, ended, initiation.within))
+    result.put("initiation.censored", int((~ended).sum()))
+    if ended.mean() < 0.5:
+        context.warn(
+            f"{1 - ended.mean():.0%} of the waits had not ended, so initiation.mean is mostly "
+            "extrapolation; raise time.end"
+        )

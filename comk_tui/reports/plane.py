@@ -1,0 +1,37 @@
+"""Fixed points and nullclines, drawn on the plane of two variables."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from comk_tui.dynamics.fixed_points import FixedPoint
+from comk_tui.dynamics.system import System
+from comk_tui.reduction.nullclines import nullclines
+from comk_tui.results.plot import Axis, Line, Marker, Series
+
+
+def fixed_point_marks(
+    system: System, axes: Sequence[str], points: Sequence[FixedPoint]
+) -> list[Series]:
+    """Filled if stable, open for a saddle, and square otherwise, as in the paper."""
+    rows, series = [system.variables.index(name) for name in axes], []
+    for kind in dict.fromkeys(point.type for point in points):
+        x, y = np.array([point.state[rows] for point in points if point.type == kind]).T
+        marker: Marker = (
+            "filled" if kind.startswith("stable") else "open" if kind == "saddle" else "square"
+        )
+        series.append(Series(kind, x, y, marker, colour=-1))
+    return series
+
+
+def nullcline_curves(
+    system: System, axes: Mapping[str, Axis], points: int, colour: int = -1
+) -> list[Series]:
+    """Of a system in these two variables, over the limits of their axes."""
+    lines = {}
+    for name, axis in axes.items():
+        low, high = axis.limits or (0, 1)
+        lines[name] = (np.geomspace if axis.log else np.linspace)(low, high, points)
+    styles: tuple[Line, Line] = ("dashed", "dotted")
+    curves = zip(nullclines(system, lines).items(), styles, strict=True)
+    return [Series(f"d{name}/dt = 0", x, y, style, colour) for (name, (x, y)), style in curves]

@@ -1,1 +1,0 @@
-"""Numerical methods, one to a file. None knows the name of a species."""

@@ -1,0 +1,97 @@
+"""What a method declares is what it does, and what a refusal advises works."""
+
+import re
+
+import pytest
+
+from comk_tui.dynamics.features import Feature
+from comk_tui.errors import InputError
+from comk_tui.methods.declaration import all_methods
+from comk_tui.model.toml_reader import parse_model
+from tests.support import model_text, network, plan, run
+
+METHODS = {method.kind: method for method in all_methods()}
+BINS = {"X": {"min": 0, "max": 30, "count": 10}}
+RESET = {"set": {"X": 0}}
+
+
+def variant(made="5", equation="-> X", extra="", **tables):
+    text = model_text([(equation, f"={made}"), ("X ->", 1)], {"X": "k"}, {"k": 2}, **tables)
+    entry = f'propensity = "{made}"'
+    return parse_model(text.replace(entry, f"{entry}, {extra}") if extra else text)
+
+
+def bursty():
+    reactions = [("-> M", "k"), ("M ->", 100), ("M -> M + X", 200), ("X ->", 1)]
+    return network(reactions, {"M": 0, "X": 2}, {"k": 2}, reduction={"fast": ["M"], "keep": ["X"]})
+
+
+EXAMPLES = {
+    Feature.TIMED_EVENTS: (lambda: variant(events=[{"at": 1} | RESET]), {}),
+    Feature.STATE_EVENTS: (lambda: variant(events=[{"when": "X > 3"} | RESET]), {}),
+    Feature.SMOOTH_TRIGGERS: (lambda: variant(events=[{"when": "time == 1"} | RESET]), {}),
+    Feature.SWITCHED_RATES: (lambda: variant("5*(time > 1)"), {}),
+    Feature.SMOOTH_RATES: (lambda: variant("5 + sin(time)"), {}),
+    Feature.TIMED_RULES: (lambda: variant(rules={"r": "sin(time)"}), {}),
+    Feature.CONTINUOUS_CHANGES: (lambda: variant(extra="continuous = true"), {}),
+    Feature.FRACTIONS: (lambda: variant(equation="-> 0.5 X"), {}),
+    Feature.JUMP_NOISE: (bursty, {"level": "qssa", "noise": {"form": "burst"}}),
+    Feature.DIAGONAL_NOISE: (variant, {"noise": {"form": "projected"}}),
+}
+UNIVERSAL = {
+    "rules and volumes": lambda: variant("r", rules={"r": "k + 1"}, volumes={"X": "k"}),
+    "a condition": lambda: variant("5 + (X > 3)"),
+    "system_size": lambda: variant(system_size=10),
+    "a difference": lambda: variant("5 - X", extra="reversible = true"),
+}
+
+
+def keys_for(kind, **keys):
+    if kind == "bifurcation":
+        return {"bifurcation": {"parameter": "k", "min": 1, "max": 3}} | keys
+    return {"time": {"end": 2}, "bins": BINS} | keys
+
+
+def advised_by(kind, model, **keys):
+    with pytest.raises(InputError, match="cannot take") as refusal:
+        plan(kind, model, **keys_for(kind, **keys))
+    return re.findall(r'"(\w+)"', refusal.value.message.partition("use kind")[2])
+
+
+@pytest.mark.parametrize("feature", Feature, ids=lambda feature: feature.name)
+def test_a_feature_runs_where_it_is_declared_and_is_refused_elsewhere(feature):
+    model, keys = EXAMPLES[feature]
+    takers = [kind for kind, method in METHODS.items() if feature in method.takes]
+    for kind in METHODS:
+        if kind in takers:
+            assert run(kind, model(), **keys_for(kind, **keys)).tables
+        elif "noise" not in keys or kind not in ("ode", "bifurcation"):  # which have no such key
+            advised = advised_by(kind, model(), **keys)
+            assert set(advised) == set(takers) - {"bifurcation"}
+
+
+@pytest.mark.parametrize("name", UNIVERSAL)
+def test_what_every_method_takes(name):
+    for kind in METHODS:
+        assert run(kind, UNIVERSAL[name](), **keys_for(kind)).tables
+
+
+@pytest.mark.parametrize("kind", ["langevin", "fokker_planck"])
+def test_a_given_noise_needs_only_the_drift(kind):
+    model = variant(extra="continuous = true")
+    assert run(kind, model, **keys_for(kind, noise={"sigma": {"X": 0.1}})).tables
+
+
+def test_advice_covers_all_that_the_experiment_uses():
+    events = [{"at": 1} | RESET]
+    assert advised_by("langevin", variant(events=events)) == ["ode", "ssa"]
+    assert advised_by("langevin", variant(equation="-> 0.5 X", events=events)) == ["ode"]
+    assert advised_by("langevin", variant(events=events), noise={"sigma": {"X": 1}}) == ["ode"]
+    assert advised_by("langevin", variant(rules={"r": "sin(time)"}), observe=["r"]) == ["ode"]
+    three = network([("-> 0.5 X", 1), ("X -> Y", 1), ("Y -> Z", 1)], dict.fromkeys("XYZ", 0))
+    assert advised_by("ssa", three) == ["ode", "langevin"]
+
+
+def test_initiation_is_not_told_to_use_the_kind_that_it_has():
+    keys = {"initiation": {}, "episodes": {"species": "X", "enter": 9, "reset": 5}}
+    assert advised_by("ssa", variant(events=[{"at": 1} | RESET]), **keys) == []
