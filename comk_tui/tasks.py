@@ -48,7 +48,7 @@ class Stage:
     @property
     def key(self) -> str:
         """The same for the same task under the same code, so stored results are never mixed up."""
-        return digest(code_identity(), *_fingerprint(self.task))
+        return key_prefix() + digest(*_fingerprint(self.task))
 
 
 class Context(Protocol):
@@ -62,6 +62,11 @@ class Context(Protocol):
 
     def preview(self, plots: Callable[[], Iterable[Plot]]) -> None:
         """Offer plots of what is finished so far. They are asked for only now and then."""
+
+
+def key_prefix() -> str:
+    """How every stage's key begins under this code, and under no other."""
+    return f"{code_identity()}_"
 
 
 def perform(task: Task, index: int, state: Arrays | None, seconds: float) -> Slice:

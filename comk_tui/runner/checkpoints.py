@@ -9,8 +9,9 @@ import numpy as np
 from comk_tui.arrays import Arrays
 from comk_tui.cache import digest
 from comk_tui.errors import OutageError
+from comk_tui.results.folder import stamp
 from comk_tui.results.storage import load_arrays, save_arrays
-from comk_tui.tasks import Slice
+from comk_tui.tasks import Slice, key_prefix
 
 
 def storage_error(path: Path, error: OSError) -> OutageError:
@@ -23,6 +24,7 @@ class Checkpoints:
     def __init__(self, root: Path, others: Sequence[Path] = ()) -> None:
         """A task that another run has finished in one of `others` is copied, not computed."""
         self.root, self._others = root, others
+        self._used: set[str] = set()
 
     def _path(self, key: str, index: int) -> Path:
         return self.root / f"{key}-{index}.npz"
@@ -37,6 +39,7 @@ class Checkpoints:
 
     def load(self, key: str, index: int) -> Slice | None:
         """Raises ValueError for a file that is there but cannot be used."""
+        self._used.add(key)
         path = self._path(key, index)
         try:
             arrays = load_arrays(path)
@@ -48,6 +51,25 @@ class Checkpoints:
             raise ValueError(f"{path.name} is damaged")
         finished, fraction = arrays.pop("_progress")
         return Slice(arrays, bool(finished), float(fraction))
+
+    def last_saved_by_other_code(self) -> bool:
+        """Whether the newest work here is of no use, because the code has changed since."""
+        prefix = key_prefix()
+        files = [(stamp(path), path.name.startswith(prefix)) for path in self._files()]
+        if not files:
+            return False
+        _, ours = max(files)
+        return not ours
+
+    def remove_unused(self) -> None:
+        """Once a run has finished, delete the files of the stages that it never asked for."""
+        for path in self._files():
+            if path.stem.rpartition("-")[0] not in self._used:
+                with contextlib.suppress(OSError):  # they take up room, and do no other harm
+                    path.unlink()
+
+    def _files(self) -> list[Path]:
+        return list(self.root.glob("*-[0-9]*.npz"))
 
     def _borrow(self, key: str, index: int) -> Slice | None:
         for other in self._others:

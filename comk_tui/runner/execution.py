@@ -5,7 +5,7 @@ import platform
 import socket
 import time
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import Any
 
 from comk_tui import __version__
 from comk_tui.errors import ComkError, OutageError, require_extra
+from comk_tui.identity import running_code
 from comk_tui.results.folder import RunFolder, now
 from comk_tui.results.progress import Progress
 from comk_tui.results.result import Result
@@ -27,6 +28,9 @@ from comk_tui.runner.scheduler import Scheduler
 from comk_tui.runner.workers import Threads, Workers
 
 _PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "sympy")
+
+# Now, while the files on disk are those that were imported: a notebook may run much later.
+running_code()
 
 
 @dataclass(frozen=True)
@@ -110,6 +114,7 @@ def _compute(
 ) -> Result:
     began = time.monotonic()
     stop.check()
+    _report_other_code(checkpoints, observer.warning)
     with contextlib.closing(placement.open(job, stop, observer)) as workers:
         context = TaskContext(Scheduler(workers, checkpoints, stop, observer), ownership.folder)
         for warning in job.warnings:
@@ -121,10 +126,30 @@ def _compute(
     if ownership.superseded:
         raise OutageError("another process has taken this run over")
     try:
+        _remove_old_result(ownership.folder)
         ownership.folder.save(result, _facts(job, capacity, time.monotonic() - began))
     except OSError as error:
         raise storage_error(ownership.folder.path, error) from None
+    checkpoints.remove_unused()
     return result
+
+
+def _report_other_code(checkpoints: Checkpoints, warn: Callable[[str], None]) -> None:
+    """This is about the time that the run will take, so it is not kept with the result."""
+    if checkpoints.last_saved_by_other_code():
+        warn(
+            "this run's work was saved by another version of comk or of its numerical libraries, "
+            "so it is done again; to use the saved work, stop now and resume with that version"
+        )
+
+
+def _remove_old_result(folder: RunFolder) -> None:
+    """Clear what is left of a damaged result, which other code may have computed.
+
+    The summary goes first, so that a run killed while it saves is unfinished, and never a mixture.
+    """
+    for path in [folder.path / "summary.json", *folder.path.glob("tables/*.npz")]:
+        path.unlink(missing_ok=True)
 
 
 def _facts(job: Job, workers: int, seconds: float) -> dict[str, Any]:
