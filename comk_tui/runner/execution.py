@@ -25,6 +25,7 @@ from comk_tui.runner.job import Job
 from comk_tui.runner.ownership import Ownership
 from comk_tui.runner.progress import Observer, Stop, Stopped
 from comk_tui.runner.scheduler import Scheduler
+from comk_tui.runner.sweep import Sweep
 from comk_tui.runner.workers import Threads, Workers
 
 _PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "sympy")
@@ -120,9 +121,8 @@ def _compute(
         for warning in job.warnings:
             context.warn(warning)
         capacity = workers.capacity
-        result = job.plan.run(context)
+        result = _run_and_judge(job, context)
     result.warnings = context.warnings
-    result.verdicts = [judge(result, key, wanted) for key, wanted in job.expectations.items()]
     if ownership.superseded:
         raise OutageError("another process has taken this run over")
     try:
@@ -131,6 +131,14 @@ def _compute(
     except OSError as error:
         raise storage_error(ownership.folder.path, error) from None
     checkpoints.remove_unused()
+    return result
+
+
+def _run_and_judge(job: Job, context: TaskContext) -> Result:
+    if isinstance(job.plan, Sweep):
+        return job.plan.run(context, job.expectations)
+    result = job.plan.run(context)
+    result.verdicts = [judge(result, key, wanted) for key, wanted in job.expectations.items()]
     return result
 
 

@@ -1,6 +1,8 @@
 """`[expect]`: what the results must be, checked after the run."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -80,3 +82,38 @@ def judge(result: Result, key: str, expectation: Expectation) -> Verdict:
     return Verdict(
         key, wanted, show(got) if key in values else unknown("result", key, values), passed
     )
+
+
+def judge_sweep(
+    sweep: Result, points: Sequence[tuple[str, Result]], key: str, expectation: Expectation
+) -> Verdict:
+    """Judge a result of the sweep itself, or else one of the kind, which every point must meet.
+
+    Each point comes with its place, as in "parameters.k = 2". One that failed meets nothing.
+    """
+    if key in sweep.flat():
+        return judge(sweep, key, expectation)
+    verdicts = [judge(result, key, expectation) for _, result in points]
+    missed = [index for index, verdict in enumerate(verdicts) if not verdict.passed]
+    if not missed:
+        return _all_met(verdicts, [result.flat()[key] for _, result in points])
+
+    known = dict.fromkeys(name for _, result in [("", sweep), *points] for name in result.flat())
+    if key not in known and not all(result.failure for _, result in points):
+        return replace(verdicts[0], got=unknown("result", key, known))
+    # A value that is off says more than a point that has none.
+    first = next((index for index in missed if not points[index][1].failure), missed[0])
+    (place, result), verdict = points[first], verdicts[first]
+    got = verdict.got if key in result.flat() else "failed" if result.failure else "none"
+    return replace(verdict, got=f"{got} at {place} ({len(missed)} of {len(points)} points miss)")
+
+
+def _all_met(verdicts: Sequence[Verdict], values: Sequence[Any]) -> Verdict:
+    """One verdict for all points, with the range of their values."""
+    wanted, got = verdicts[0].wanted, verdicts[0].got
+    if any(verdict.wanted != wanted for verdict in verdicts):  # their standard errors differ
+        wanted += " at the first point"
+    if any(verdict.got != got for verdict in verdicts):
+        lowest, highest = (verdicts[values.index(extreme(values))] for extreme in (min, max))
+        got = f"{lowest.got} to {highest.got}"
+    return replace(verdicts[0], wanted=wanted, got=f"{got} at every point")

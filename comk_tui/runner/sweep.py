@@ -3,7 +3,7 @@
 import itertools
 import math
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import replace
 from functools import reduce
@@ -17,6 +17,7 @@ from comk_tui.model.network import Model
 from comk_tui.model.tables import Range
 from comk_tui.results.result import Result
 from comk_tui.runner.context import InlineContext, TaskContext
+from comk_tui.runner.expect import Expectation, judge_sweep
 from comk_tui.runner.overrides import flatten_keys, nest, with_overrides
 from comk_tui.runner.resolving import RUNNER_KEYS, resolve
 from comk_tui.runner.scheduler import Scheduler
@@ -72,13 +73,14 @@ class Sweep:
     ) -> None:
         self.shape = {key: len(values) for key, values in swept.items()}
         self.plots = validate(_Plots, {"sweep_plots": plots}).sweep_plots
-        self.experiments = []
+        self.experiments, self._places = [], []
         for values in itertools.product(*swept.values()):
             point = dict(zip(swept, values, strict=True))
+            place = ", ".join(f"{key} = {shorten(str(value))}" for key, value in point.items())
+            self._places.append(place)
             try:
                 self.experiments.append(resolve(with_overrides(document, point), model)[0])
             except InputError as error:
-                place = ", ".join(f"{key} = {shorten(str(value))}" for key, value in point.items())
                 raise InputError(f"{error.message} (in the sweep, at {place})", error.key) from None
         self._check_some_plan()
 
@@ -94,7 +96,8 @@ class Sweep:
                 return
         raise errors[0]
 
-    def run(self, context: TaskContext) -> Result:
+    def run(self, context: TaskContext, expectations: Mapping[str, Expectation]) -> Result:
+        """The table and plots of all points, with a verdict on each expectation."""
         scheduler, count = context.scheduler, len(self.experiments)
         meter, fractions = context.meter("Sweep", count, "points"), [0.0] * count
         documents = (experiment.settings.model_dump() for experiment in self.experiments)
@@ -125,7 +128,10 @@ class Sweep:
                     pool.shutdown(cancel_futures=True)
                     raise error
         meter.finish()
-        return report(context)
+        result = report(context)
+        placed = [(place, point.result) for place, point in zip(self._places, points, strict=True)]
+        result.verdicts = [judge_sweep(result, placed, *entry) for entry in expectations.items()]
+        return result
 
 
 class _PointContext(InlineContext):
@@ -145,6 +151,6 @@ def _run_point(experiment: Experiment[Settings], context: _PointContext) -> Resu
     except OutageError:
         raise
     except ComkError as error:
-        return Result(failure=str(error))
+        return replace(experiment.new_result(), failure=str(error))
     # Only the values are kept: the tables of thousands of points would fill the memory.
     return replace(result, tables={}, plots=[], warnings=context.warnings)

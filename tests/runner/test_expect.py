@@ -1,7 +1,7 @@
 import pytest
 
 from comk_tui.results.result import Result
-from comk_tui.runner.expect import judge, parse_expectations
+from comk_tui.runner.expect import judge, judge_sweep, parse_expectations
 
 RESULT = Result("s")
 RESULT.put("mean.K", 105.0, 2.0)
@@ -43,3 +43,47 @@ def test_verdicts_read_well():
         "passed": False,
     }
     assert "did you mean 'mean.K'?" in verdict({"mean.k": {"min": 0}}).got
+
+
+def sweep_verdict(table, *points):
+    """Each point is the value and the standard error of mean.K, or a whole result."""
+    placed = []
+    for k, point in enumerate(points, 1):
+        result = point if isinstance(point, Result) else Result()
+        if result is not point:
+            result.put("mean.K", *point)
+        placed.append((f"k = {k}", result))
+    ((key, expectation),) = parse_expectations(table, "s").items()
+    found = judge_sweep(Result(values={"points": len(points)}), placed, key, expectation)
+    return found.passed, found.wanted, found.got
+
+
+def test_each_point_of_a_sweep_has_its_own_standard_error():
+    table = {"mean.K": {"value": 100, "se": 2}}
+    met = (True, "94 to 106 at the first point", "99 to 105 at every point")
+    assert sweep_verdict(table, (105, 3), (99, 1)) == met
+    missed = (False, "98 to 102", "105 at k = 2 (1 of 2 points miss)")
+    assert sweep_verdict(table, (105, 3), (105, 1)) == missed
+
+
+@pytest.mark.parametrize(
+    ("points", "got"),
+    [
+        ([(1,), Result(failure="exploded")], "failed at k = 2 (1 of 2 points miss)"),
+        ([Result(failure="exploded")], "failed at k = 1 (1 of 1 points miss)"),
+        ([Result(failure="exploded"), (-1,)], "-1 at k = 2 (2 of 2 points miss)"),
+        ([(1,), (None,)], "none at k = 2 (1 of 2 points miss)"),
+        ([Result(), (1,)], "none at k = 1 (1 of 2 points miss)"),
+    ],
+)
+def test_a_point_without_a_value_misses(points, got):
+    assert sweep_verdict({"mean.K": {"min": 0}}, *points) == (False, "at least 0", got)
+
+
+def test_a_sweeps_own_results_are_told_from_the_kinds():
+    assert sweep_verdict({"points": {"equals": 2}}, RESULT, RESULT) == (True, "2", "2")
+    fold = sweep_verdict({"points.1.type": {"equals": "fold"}}, RESULT, RESULT)
+    assert fold == (True, "fold", "fold at every point")
+    assert sweep_verdict({"duration": {"max": "11 h"}}, RESULT)[2] == "10 h at every point"
+    assert "did you mean 'mean.K'?" in sweep_verdict({"mean.k": {"min": 0}}, RESULT)[2]
+    assert "did you mean 'points'?" in sweep_verdict({"point": {"min": 0}}, (1,))[2]

@@ -70,3 +70,15 @@ def test_text_that_a_spreadsheet_would_run_stays_text():
     )
     assert "[bold]x" in done.stdout
     assert [row["description"] for row in rows("s")] == ["'=1+1", "[bold]x"]
+
+
+def test_an_expectation_holds_for_every_point_and_a_miss_names_one():
+    expect = {"final.X": {"min": 1.9, "max": 3.1}, "points": {"equals": 3}, "peak.X": {"max": 4.1}}
+    sweep = {"parameters.k": [2, 4, 3]}
+    file = write_experiment("s.toml", kind="ode", time={"end": 50}, sweep=sweep, expect=expect)
+    verdicts = comk_json("run", file, code=3)["expect"]
+    assert [(verdict["passed"], verdict["got"]) for verdict in verdicts] == [
+        (False, "4 at parameters.k = 4 (1 of 3 points miss)"),
+        (True, "3"),
+        (True, "2 to 4 at every point"),
+    ]
