@@ -67,12 +67,20 @@ def test_they_are_shown(runs, name):
 
 
 @each_finished_run
-def test_they_are_exported(runs, name):
-    comk("export", name, "--tables", "csv", "--figures", "figures", "--format", "svg")
+def test_their_tables_are_exported(runs, name):
+    comk("export", name, "--tables", "csv")
     written = {p.name: hashlib.sha256(p.read_bytes()).hexdigest() for p in Path("csv").iterdir()}
     assert written == RELEASED["csv"][name]
     first = summary(name)["tables"][0]
     assert comk("export", name, "--table", first).stdout == Path(f"csv/{first}.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    "name", [n if n == "sweep" else pytest.param(n, marks=pytest.mark.slow) for n in FINISHED]
+)
+def test_their_figures_are_exported(runs, name):
+    comk("export", name, "--figures", "figures", "--format", "svg")
+    assert RELEASED["outputs"][name]["plots"]
     for plot in RELEASED["outputs"][name]["plots"]:
         assert "</svg>" in Path(f"figures/{plot}.svg").read_text(encoding="utf-8")
 
