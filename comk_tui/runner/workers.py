@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Protocol
@@ -20,7 +21,8 @@ _ALLOCATIONS = (
     "NSLOTS",
     "LSB_DJOB_NUMPROC",
 )
-_CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+_CGROUPS = Path("/sys/fs/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")
 
 
 class Workers(Protocol):
@@ -57,7 +59,25 @@ def available_cores() -> int:
     for name in _ALLOCATIONS:
         with contextlib.suppress(KeyError, ValueError):
             counts.append(int(os.environ[name]))
-    with contextlib.suppress(OSError, ValueError):
-        quota, period = map(int, _CPU_QUOTA.read_text().split())
-        counts.append(math.ceil(quota / period))
+    for group in _control_groups():
+        for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # v2, and v1
+            with contextlib.suppress(OSError, ValueError):  # no limit is "max" in v2, and -1 in v1
+                quota, period = map(int, " ".join((group / f).read_text() for f in files).split())
+                counts.append(math.ceil(quota / period))
     return min(count for count in counts if count > 0)
+
+
+def _control_groups() -> Iterator[Path]:
+    """The folders of this process's CPU groups and of those above them, whose quotas bind it too.
+
+    In a container the top folder is its own group, and the paths below it do not exist.
+    """
+    lines = ["0::/", "0:cpu:/"]
+    with contextlib.suppress(OSError):
+        lines += _MEMBERSHIP.read_text().splitlines()
+    for line in lines:
+        controllers, _, path = line.partition(":")[2].partition(":")
+        if not controllers or "cpu" in controllers.split(","):
+            group = Path(path.lstrip("/"))
+            for mount in {controllers, "cpu" if controllers else ""}:
+                yield from (_CGROUPS / mount / folder for folder in (group, *group.parents))

@@ -9,24 +9,36 @@ from pathlib import Path
 import pytest
 
 from comk_tui.runner import workers
-from tests.support import COMK, comk, comk_json, write_experiment
+from tests.support import COMK, comk, comk_json, network, run, write_experiment
 
 SMALL = {"kind": "ssa", "time": {"end": 5}}
 
 
+def v1(folder, quota):
+    return {f"{folder}/cpu.cfs_quota_us": f"{quota}\n", f"{folder}/cpu.cfs_period_us": "100000\n"}
+
+
 @pytest.mark.parametrize(
-    ("environment", "quota", "cores"),
+    ("environment", "membership", "files", "cores"),
     [
-        ({}, "max 100000", 8),
-        ({}, "250000 100000", 3),
-        ({"SLURM_CPUS_PER_TASK": "4", "SLURM_CPUS_ON_NODE": "6"}, "", 4),
-        ({"NSLOTS": "64"}, "", 8),
-        ({"NCPUS": "junk", "PBS_NUM_PPN": "0"}, "", 8),
+        ({}, "0::/", {"cpu.max": "max 100000"}, 8),
+        ({}, "", {"cpu.max": "250000 100000"}, 3),
+        ({}, "0::/a/b", {"a/cpu.max": "200000 100000", "a/b/cpu.max": "max 100000"}, 2),
+        ({}, "1:cpu:/", v1("cpu", -1), 8),
+        ({}, "4:cpu,cpuacct:/docker/1f", v1("cpu,cpuacct", 150000), 2),
+        ({}, "4:cpuacct,cpu:/job/7\n3:cpuset:/x", v1("cpu/job/7", 50000), 1),
+        ({}, "4:cpu:/job/7\n3:memory:/x", v1("cpu/x", 50000), 8),
+        ({"SLURM_CPUS_PER_TASK": "4", "SLURM_CPUS_ON_NODE": "6"}, "", {}, 4),
+        ({"NSLOTS": "64"}, "", {}, 8),
+        ({"NCPUS": "junk", "PBS_NUM_PPN": "0"}, "", {}, 8),
     ],
 )
-def test_workers_default_to_what_was_allotted(monkeypatch, environment, quota, cores):
-    Path("cpu.max").write_text(quota)
-    monkeypatch.setattr(workers, "_CPU_QUOTA", Path("cpu.max"))
+def test_workers_default_to_what_was_allotted(monkeypatch, environment, membership, files, cores):
+    for name, text in (files | {"membership": membership}).items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text)
+    monkeypatch.setattr(workers, "_CGROUPS", Path())
+    monkeypatch.setattr(workers, "_MEMBERSHIP", Path("membership"))
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)), raising=False)
     monkeypatch.setattr(os, "environ", environment)
     assert workers.available_cores() == cores
@@ -47,6 +59,14 @@ main()
     assert printed.endswith(b"{1}\n")
 
 
+def test_models_that_differ_a_little_get_their_own_kernels():
+    for law, mean in (("=5", 5), ("=5 + 0.5*X", 10)):
+        model = network([("-> X", law), ("X ->", 1)], {"X": 0})
+        result = run("ssa", model, time={"end": 900, "burn_in": 20})
+        assert result.flat()["mean.X"] == pytest.approx(mean, rel=0.02)
+
+
+@pytest.mark.slow
 def test_an_edited_model_never_gets_a_stale_kernel():
     for law, mean in (("=5", 5), ("=6", 6), ("=5*(1 + 0*X) + k", 15), ("=5 + 0.5*X", 10)):
         model = [("-> X", law), ("X ->", 1)], {"X": 0}, {"k": 10}
