@@ -6,6 +6,7 @@ import contextlib
 import datetime
 import itertools
 import json
+import os
 import re
 import shutil
 import socket
@@ -38,6 +39,15 @@ class RunFolder:
     @property
     def lock_file(self) -> Path:
         return self.path / "lock"
+
+    def lock(self) -> filelock.BaseFileLock:
+        """A lock that ends with its holder. Where there is no flock, taking it raises OSError.
+
+        filelock would otherwise use a marker file, which a killed owner leaves behind for good.
+        """
+        return filelock.FileLock(
+            self.lock_file, timeout=0, thread_local=False, fallback_to_soft=False
+        )
 
     @property
     def claims(self) -> Path:
@@ -165,15 +175,18 @@ class RunFolder:
         return "failed" if self.progress().get("status") == "failed" else "interrupted"
 
     def owner_lives(self, progress: dict[str, Any]) -> bool:
-        """On this host the lock tells at once. From another, only the heartbeat does."""
-        if progress.get("host") == socket.gethostname() and progress.get("locked"):
+        """On this host the lock or the pid tells at once. From another, only the heartbeat does."""
+        here = progress.get("host") == socket.gethostname()
+        if here and progress.get("locked"):
             try:
-                with filelock.FileLock(self.lock_file, timeout=0):
+                with self.lock():
                     return False
             except filelock.Timeout:
                 return True
             except OSError:
                 pass  # someone else's folder, or a read-only one
+        if here and progress.get("pid_space") == pid_space() and _has_ended(progress.get("pid")):
+            return False
         return self.silence() < SILENCE
 
     def silence(self) -> float:
@@ -217,6 +230,25 @@ def stamp(path: Path) -> float:
         return path.stat().st_mtime
     except OSError:
         return 0.0
+
+
+def pid_space() -> str:
+    """Where this process's pid has its meaning. Containers may share a host name, but not this."""
+    try:
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        return f"{boot} {Path('/proc/self/ns/pid').readlink()}"
+    except OSError:
+        return ""
+
+
+def _has_ended(pid: Any) -> bool:
+    try:
+        os.kill(pid, 0)  # which sends nothing
+    except ProcessLookupError:
+        return True
+    except (OSError, TypeError, OverflowError):
+        pass  # someone else's process, or a damaged record
+    return False
 
 
 def _is_run(path: Path) -> bool:

@@ -18,7 +18,7 @@ import filelock
 
 from comk_tui.errors import ComkError
 from comk_tui.results.catalogue import about
-from comk_tui.results.folder import SILENCE, RunFolder, now
+from comk_tui.results.folder import SILENCE, RunFolder, now, pid_space
 from comk_tui.results.progress import Progress
 from comk_tui.runner.checkpoints import storage_error
 from comk_tui.runner.progress import Stop
@@ -30,7 +30,7 @@ _POLL_SECONDS = 0.2
 class Ownership:
     def __init__(self, folder: RunFolder, stop: Stop) -> None:
         self.folder, self._stop = folder, stop
-        self._lock = filelock.FileLock(folder.lock_file, thread_local=False)
+        self._lock = folder.lock()
         self._stages: dict[str, Progress] = {}
         self._released = threading.Event()
         try:
@@ -68,7 +68,8 @@ class Ownership:
             "claim": self._number,
             "host": socket.gethostname(),
             "pid": os.getpid(),
-            "locked": self._lock.is_locked and not isinstance(self._lock, filelock.SoftFileLock),
+            "pid_space": pid_space(),
+            "locked": self._lock.is_locked,
             "started": progress.get("started", now()),
         } | about(folder.experiment_file)
         for stale in [folder.cancel_file, *folder.path.rglob(".*.draft")]:

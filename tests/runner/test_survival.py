@@ -1,12 +1,14 @@
 """Real processes, stopped in every way. Waits are for what is on disk, never for the clock."""
 
 import errno
+import fcntl
 import json
 import os
 import resource
 import shutil
 import signal
 import subprocess
+import sys
 import threading
 import time
 from pathlib import Path
@@ -22,6 +24,7 @@ from tests.support import COMK, comk, comk_json, stored_bits, wait_until, write_
 
 RUN = RunFolder(Path("run"))
 MANY_CELLS = {"kind": "ssa", "cells": 256, "tasks": 16, "time": {"end": "150 h"}}
+BRIEF = MANY_CELLS | {"time": {"end": "2 h"}}
 ENDLESS = {"kind": "ssa", "cells": 2, "time": {"end": "1e9 h"}}
 
 
@@ -45,7 +48,7 @@ def start():
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
     folder = tmp_path_factory.mktemp("unbroken")
-    comk("run", write_experiment(folder / "e.toml", "comk", **MANY_CELLS), "--out", folder / "run")
+    comk("run", write_experiment(folder / "e.toml", "comk", **BRIEF), "--out", folder / "run")
     return folder / "run"
 
 
@@ -62,7 +65,10 @@ def is_computing():
     return any(stage["done"] > 0 for stage in RUN.progress().get("stages", []))
 
 
-def test_kills_at_varied_moments_change_no_bit(start, unbroken):
+@pytest.mark.slow
+def test_kills_at_varied_moments_change_no_bit(start):
+    unbroken = Path("unbroken")
+    comk("run", write_experiment("e.toml", "comk", **MANY_CELLS), "--out", unbroken)
     moments = [
         RUN.experiment_file.exists,
         lambda: RUN.progress().get("pid") == process.pid,
@@ -108,6 +114,7 @@ def test_a_signal_stops_the_run_and_keeps_its_work(start, number):
     assert saved_fraction() >= shown["done"] / shown["total"]
 
 
+@pytest.mark.slow
 def test_a_detached_run_outlives_a_hang_up_until_it_is_cancelled(start):
     file = write_experiment("e.toml", "comk", **ENDLESS)
     shell = [
@@ -192,11 +199,11 @@ def test_a_run_on_another_host_is_judged_by_its_heartbeat(unbroken):
 
 @pytest.fixture(params=["with locks", "without locks"])
 def folder(request, monkeypatch):
-    def unsupported(*_, **__):
-        raise NotImplementedError
+    def unsupported(*_):
+        raise OSError(errno.ENOSYS, os.strerror(errno.ENOSYS))
 
     if request.param == "without locks":
-        monkeypatch.setattr(ownership.filelock.FileLock, "acquire", unsupported)
+        monkeypatch.setattr(fcntl, "flock", unsupported)
     return RunFolder.create("x", {"experiment.toml": ""}, RUN.path)
 
 
@@ -228,3 +235,31 @@ def test_an_owner_that_was_taken_for_dead_gives_way(folder):
     folder.write_progress({"status": "running", "host": "node7"})
     owner.release("interrupted")
     assert folder.progress()["host"] == "node7"
+
+
+OWNER_WITHOUT_FLOCK = """
+import errno, fcntl, pathlib, sys
+def unsupported(*_):
+    raise OSError(errno.ENOSYS, "Function not implemented")
+fcntl.flock = unsupported
+from comk_tui.results.folder import RunFolder
+from comk_tui.runner.ownership import Ownership, Stop
+owner = Ownership(RunFolder(pathlib.Path("run")), Stop())
+sys.stdin.read()
+"""
+
+
+@pytest.mark.parametrize("folder", ["without locks"], indirect=True)
+def test_without_flock_a_killed_run_can_be_resumed_at_once(folder):
+    command = [sys.executable, "-c", OWNER_WITHOUT_FLOCK]
+    with subprocess.Popen(command, stdin=subprocess.PIPE) as owner:
+        wait_until(lambda: folder.status() == "running")
+        with pytest.raises(ComkError, match="running already"):
+            ownership.Ownership(folder, Stop())
+        owner.kill()
+    assert folder.status() == "interrupted"
+    progress = folder.progress()
+    assert folder.owner_lives(progress | {"pid_space": "another container"})
+    folder.lock_file.write_text(f"{os.getpid()}\nnode7\n")  # a marker, as filelock leaves them
+    ownership.Ownership(folder, Stop()).release("failed")
+    assert folder.status() == "failed"
