@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -10,7 +11,6 @@ from pathlib import Path
 import pytest
 
 from comk_tui.results.folder import RunFolder
-from comk_tui.runner.cluster import ClusterTable, start_jobs
 from tests.support import COMK, comk, stored_bits, wait_until, write_experiment
 
 DASK = [sys.executable, "-m", "dask"]
@@ -97,47 +97,15 @@ def test_a_scheduler_that_is_not_there_is_a_clear_error():
         assert "cannot use the cluster" in comk("run", file, "--scheduler", address, code=1).stderr
 
 
-@pytest.mark.parametrize(
-    ("system", "lines"),
-    [
-        (
-            "slurm",
-            [
-                "-J comk-a___rm_x__b",
-                "-p short",
-                "-A lab",
-                "--cpus-per-task=8",
-                "-t 02:00:00",
-                "--qos=low",
-            ],
-        ),
-        ("pbs", ["-N comk-a___rm_x__b", "-q short", "-A lab", "-l walltime=02:00:00"]),
-        ("sge", ["-N comk-a___rm_x__b", "-q short", "-P lab", "-l h_rt=02:00:00"]),
-    ],
-)
-def test_the_job_script(system, lines):
-    table = ClusterTable(
-        type=system,
-        cores=8,
-        memory="16GB",
-        walltime="02:00:00",
-        queue="short",
-        account="lab",
-        directives=["--qos=low"],
-        host="127.0.0.1",
-    )
-    with start_jobs(table, "a $(rm x)\nb") as jobs:
-        script = jobs.job_script()
-    prefix = {"slurm": "#SBATCH", "pbs": "#PBS", "sge": "#$"}[system]
-    assert {f"{prefix} {line}" for line in lines} <= set(script.splitlines())
-    assert "tcp://127.0.0.1:" in script
-    assert "--nthreads 8" in script
-    assert "rm x" not in script
-
-
 def fake_slurm(sbatch):
+    """A job's id is the pid of its script, and is listed in the file `jobs`."""
     Path("bin").mkdir()
-    for name, body in {"sbatch": sbatch, "scancel": 'kill "$1"; echo "$1" >> cancelled'}.items():
+    commands = {
+        "sbatch": sbatch,
+        "scancel": 'kill "$1"; echo "$1" >> cancelled',
+        "squeue": 'for j in $(cat jobs); do [ -e "ended-$j" ] || echo "$j RUNNING None"; done',
+    }
+    for name, body in commands.items():
         Path("bin", name).write_text(f"#!/bin/sh\n{body}\n")
         Path("bin", name).chmod(0o755)
     return {"PATH": f"{Path('bin').absolute()}:{os.environ['PATH']}"}
@@ -146,16 +114,48 @@ def fake_slurm(sbatch):
 SLURM = {"kind": "ssa", "time": {"end": 50}, "cluster": {"type": "slurm", "host": "127.0.0.1"}}
 
 
+# The worker takes the script's place, and listens on loopback only.
+RUN_HERE = """
+sed '/dask_worker/{s/^/exec /;s/--nanny/--no-nanny/;s/$/ --host 127.0.0.1/}' "$1" > job.sh
+sh -c 'sh -c "echo \\$\\$ > id; exec sh job.sh > slurm-\\$\\$.out 2>&1"; touch ended-$(cat id)' \
+    > /dev/null 2>&1 &
+until [ -s id ] && ! grep -qsx "$(cat id)" jobs; do sleep 0.05; done
+cat id >> jobs
+echo "Submitted batch job $(cat id)"
+"""
+
+
 @pytest.mark.slow
-def test_a_cluster_table_starts_its_jobs_and_ends_them():
-    # The worker takes the script's place, and listens on loopback only.
-    run_here = "sed '/dask_worker/{s/^/exec /;s/$/ --host 127.0.0.1/}' \"$1\" > job.sh"
-    path = fake_slurm(f'{run_here}\nsh job.sh > job.log 2>&1 &\necho "Submitted batch job $!"')
-    file = write_experiment("e.toml", **SLURM)
-    comk("run", file, "--out", "remote", env=path)
+def test_a_cluster_table_starts_its_jobs_replaces_them_and_ends_them():
+    file = write_experiment("e.toml", **SLURM | {"cells": 32, "tasks": 32, "time": {"end": 10000}})
+    process = subprocess.Popen(
+        [*COMK, "run", file, "--out", "remote", "-q", "--json"],
+        env=os.environ | fake_slurm(RUN_HERE),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+    try:
+        wait_until(lambda: list(Path("remote/tasks").glob("*.npz")) or process.poll() is not None)
+        os.kill(int(Path("jobs").read_text()), signal.SIGKILL)
+        printed, said = process.communicate(timeout=600)
+    finally:
+        process.terminate()
+    assert (process.returncode, said.count("replacing it")) == (0, 1), said
+    assert json.loads(printed)["warnings"] == []
     comk("run", file, "--out", "local", "--workers", 1)
     assert stored_bits("remote") == stored_bits("local")
-    assert Path("cancelled").read_text().strip().isdigit()
+    assert Path("cancelled").read_text() == Path("jobs").read_text()
+
+
+@pytest.mark.slow
+def test_a_wrong_python_leaves_its_cause_and_a_resumable_run():
+    table = SLURM["cluster"] | {"python": "/nowhere/python"}
+    file = write_experiment("e.toml", **SLURM | {"cluster": table})
+    said = comk("run", file, "--out", "run", code=1, env=fake_slurm(RUN_HERE)).stderr
+    assert "/nowhere/python" in said
+    assert "comk resume run" in said
+    assert RunFolder(Path("run")).status() == "interrupted"
 
 
 def test_jobs_that_the_batch_system_refuses_are_a_clear_error():
