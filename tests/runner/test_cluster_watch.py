@@ -175,6 +175,21 @@ def test_a_scheduler_whose_workers_are_gone_stops_the_run(site):
     assert site.heard("waiting for workers")
 
 
+@pytest.mark.slow
+def test_a_scheduler_that_is_lost_stops_the_run(site):
+    async def start():
+        return await distributed.Scheduler(port=0, dashboard=False, **LOOPBACK)
+
+    scheduler = site.host.sync(start)
+    site.start_worker("only", scheduler.address)
+    with site.open(scheduler.address) as cluster:
+        site.end_worker("only")
+        future = cluster.submit(Name(), 0, None)
+        site.host.sync(scheduler.close)
+        with pytest.raises(OutageError, match="the cluster failed"):
+            future.result(90)
+
+
 @dataclass(frozen=True)
 class Endless:
     def __call__(self, index, state, seconds):

@@ -81,7 +81,7 @@ class Cluster:
         self._closed.set()
         if self._jobs:
             self._jobs.cancel_all()
-        for part in (self._client, self._jobs and self._jobs.cluster):
+        for part in (self._client, self._jobs.cluster if self._jobs else None):
             if part is not None:
                 with contextlib.suppress(Exception):
                     part.close(timeout=_CONNECT_SECONDS)
