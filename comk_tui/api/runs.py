@@ -1,6 +1,7 @@
 """Running experiments, and reading their results."""
 
 import os
+import sys
 import warnings
 from pathlib import Path
 from typing import Any
@@ -78,12 +79,15 @@ class Run:
         return f"<Run {self.path}: tables {', '.join(self.tables)}>"
 
 
-class _Silent:
+class _NoticesOnly:
     def progress(self, progress: Progress) -> None:
         pass
 
     def warning(self, message: str) -> None:
         pass  # they are issued at the end, from the caller's own line
+
+    def notice(self, message: str) -> None:
+        print(message, file=sys.stderr)
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:
@@ -119,7 +123,7 @@ def run(
     placement.check(job)
     ownership = Ownership(RunFolder.create(job.name, job.files, Path(out) if out else None), stop)
     try:
-        outcome = execute(job, ownership, placement, stop, _Silent())
+        outcome = execute(job, ownership, placement, stop, _NoticesOnly())
     finally:
         ownership.release("interrupted")  # as by Ctrl-C; otherwise it is released already
     if outcome.status != "done":

@@ -39,6 +39,9 @@ class _Quiet:
     def warning(self, message: str) -> None:
         self.output.warning(message)
 
+    def notice(self, message: str) -> None:
+        self.output.note(message)
+
 
 class _Plain(_Quiet):
     def __init__(self, output: Output) -> None:

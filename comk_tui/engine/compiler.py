@@ -66,7 +66,7 @@ def _cached(name: str, build: Callable[[Path | None], Any]) -> Any:
         # error in the kernel itself comes again below.
         with (
             contextlib.suppress(Exception),
-            filelock.FileLock(folder / "lock", timeout=_PATIENCE),
+            _alone_in(folder),
             _numba_cache_in(folder),
         ):
             try:
@@ -76,6 +76,22 @@ def _cached(name: str, build: Callable[[Path | None], Any]) -> Any:
                     damaged.unlink()
                 return build(folder)
     return build(None)
+
+
+@contextlib.contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """Without flock, go on unlocked: filelock's marker file would outlive a killed process."""
+    lock = filelock.FileLock(folder / "lock", timeout=_PATIENCE, fallback_to_soft=False)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise
+    except OSError:
+        pass
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 @contextlib.contextmanager

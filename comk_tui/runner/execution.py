@@ -49,7 +49,7 @@ class Placement:
 
     def open(self, job: Job, stop: Stop, observer: Observer) -> Workers:
         where = self.scheduler or (None if self.workers else job.cluster)
-        return Cluster(where, job.name, stop, observer.warning) if where else Threads(self.workers)
+        return Cluster(where, job.name, stop, observer.notice) if where else Threads(self.workers)
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ def _compute(
 ) -> Result:
     began = time.monotonic()
     stop.check()
-    _report_other_code(checkpoints, observer.warning)
+    _report_other_code(checkpoints, observer.notice)
     with contextlib.closing(placement.open(job, stop, observer)) as workers:
         context = TaskContext(Scheduler(workers, checkpoints, stop, observer), ownership.folder)
         for warning in job.warnings:
@@ -142,10 +142,9 @@ def _run_and_judge(job: Job, context: TaskContext) -> Result:
     return result
 
 
-def _report_other_code(checkpoints: Checkpoints, warn: Callable[[str], None]) -> None:
-    """This is about the time that the run will take, so it is not kept with the result."""
+def _report_other_code(checkpoints: Checkpoints, notice: Callable[[str], None]) -> None:
     if checkpoints.last_saved_by_other_code():
-        warn(
+        notice(
             "this run's work was saved by another version of comk or of its numerical libraries, "
             "so it is done again; to use the saved work, stop now and resume with that version"
         )
@@ -198,3 +197,7 @@ class _Logger:
     def warning(self, message: str) -> None:
         self._ownership.folder.log(f"warning: {message}")
         self._observer.warning(message)
+
+    def notice(self, message: str) -> None:
+        self._ownership.folder.log(message)
+        self._observer.notice(message)

@@ -10,7 +10,11 @@ from comk_tui.results.progress import Progress
 class Observer(Protocol):
     def progress(self, progress: Progress) -> None: ...
 
-    def warning(self, message: str) -> None: ...
+    def warning(self, message: str) -> None:
+        """Something may be wrong with the result."""
+
+    def notice(self, message: str) -> None:
+        """News of how the work is going, from any thread. It is not kept with the result."""
 
 
 class Meter:

@@ -84,7 +84,7 @@ class _Mapping:
         try:
             stored = self._scheduler.checkpoints.load(self._key, index)
         except ValueError as error:
-            self._scheduler.observer.warning(f"the task file {error}, so its work is done again")
+            self._scheduler.observer.notice(f"the task file {error}, so its work is done again")
             stored = None
         self._saved_at[index] = time.monotonic()
         self._fractions[index] = stored.fraction if stored else 0.0
