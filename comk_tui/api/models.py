@@ -15,6 +15,7 @@ from comk_tui.model.symbolic import to_sympy
 from comk_tui.model.toml_reader import parse_model
 from comk_tui.reduction.equations import definitions
 from comk_tui.reduction.levels import derive, parse_level
+from comk_tui.runner.model_notes import model_notes, model_warnings
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,11 @@ class Model:
     @property
     def reactions(self) -> list[str]:
         return [reaction.equation for reaction in self._inner.reactions]
+
+    @property
+    def notes(self) -> list[str]:
+        """How it was read: net rates that were split, ambiguous laws, dropped constraints."""
+        return [*model_notes(self._inner), *model_warnings(self._inner)]
 
     @property
     def conservation_laws(self) -> list[dict[str, int]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from comk_tui.cli.output import Output
 from comk_tui.errors import InputError, located
@@ -10,7 +11,14 @@ from comk_tui.model.library import builtin_models, is_imported, load_model
 from comk_tui.reduction.levels import derive
 from comk_tui.runner.job import load_job
 from comk_tui.runner.library import find_experiment
+from comk_tui.runner.model_notes import model_notes, model_warnings
 from comk_tui.runner.overrides import parse_override
+
+
+class _Verdict(NamedTuple):
+    message: str
+    notes: list[str]
+    warnings: list[str]
 
 
 def check(files: Sequence[str], overrides: Sequence[str], json: bool) -> int:
@@ -18,31 +26,36 @@ def check(files: Sequence[str], overrides: Sequence[str], json: bool) -> int:
     output, code = Output(), 0
     for file in files:
         try:
-            message, warnings = _check(file, overrides)
+            message, notes, warnings = _check(file, overrides)
         except InputError as error:
             code = error.exit_code
             output.error(str(error))
             if json:
                 output.json({"status": "invalid", "file": file, "message": str(error)})
             continue
+        for note in notes:
+            output.note(f"{file}: {note}", "note: ")
         for warning in warnings:
             output.warning(f"{file}: {warning}")
         if json:
-            output.json({"status": "valid", "file": file, "message": message})
+            remarks = {"notes": notes, "warnings": warnings}
+            found = {key: value for key, value in remarks.items() if value}
+            output.json({"status": "valid", "file": file, "message": message} | found)
         else:
             output.line(f"{file}: {message}")
     return code
 
 
-def _check(file: str, overrides: Sequence[str]) -> tuple[str, list[str]]:
+def _check(file: str, overrides: Sequence[str]) -> _Verdict:
     if file not in builtin_models() and not _is_model(path := find_experiment(file)):
         job = load_job(path, dict(map(parse_override, overrides)))
         kind, model = job.experiment.settings.kind, job.experiment.model
-        return f"a valid {kind} experiment on model {model.name}", job.warnings
+        return _Verdict(f"a valid {kind} experiment on model {model.name}", job.notes, job.warnings)
     model = load_model(file)
     if model.reduction:
         derive(model, "manifold-2" if model.reduction.slaved else "qssa")
-    return f"a valid model of {len(model.species)} species and {len(model.reactions)} reactions", []
+    message = f"a valid model of {len(model.species)} species and {len(model.reactions)} reactions"
+    return _Verdict(message, model_notes(model), model_warnings(model))
 
 
 def _is_model(path: Path) -> bool:

@@ -15,6 +15,7 @@ from comk_tui.model.printing import format_expression
 from comk_tui.reduction.equations import equations
 from comk_tui.reduction.levels import levels_of, parse_level
 from comk_tui.results.result import strict
+from comk_tui.runner.model_notes import model_notes, model_warnings
 from comk_tui.runner.overrides import format_setting
 from comk_tui.units import parse_time, readable_unit
 
@@ -58,6 +59,8 @@ def describe(reference: str, level: str | None, end: str | None, json: bool) -> 
         name: [f"{a} = {format_expression(b)}" for a, b in equations(model, name)]
         for name in levels
     }
+    for warning in model_warnings(model):
+        output.warning(warning)
     scales = None
     try:
         scales = None if level else survey(model, length)
@@ -102,6 +105,8 @@ def _as_json(model: Model, written: dict[str, list[str]], scales: Survey | None)
         "species": model.species,
         "parameters": model.parameters,
         "reactions": [{"equation": e, "propensity": p} for _, e, p in _reactions(model)],
+        "notes": model_notes(model),
+        "warnings": model_warnings(model),
         "conservation_laws": _laws(model),
         "levels": written,
         "relaxation_times": scales and {name: times[1] for name, times in scales.times.items()},
@@ -113,6 +118,8 @@ def _show_model(output: Output, model: Model) -> None:
     output.line(": ".join(filter(None, [model.name, model.description])), "bold")
     output.line(f"Time is in {model.time_unit}." if model.time_unit else "Time has no unit.")
     _section(output, "Reactions and their propensities", _reactions(model))
+    if notes := model_notes(model):
+        _section(output, "How it was read", [(note,) for note in notes])
     for title, values in (
         ("Species at the start", model.species),
         ("Parameters", model.parameters),

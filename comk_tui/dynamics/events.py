@@ -6,19 +6,35 @@ A kernel has no branches, so the rules are written as expressions that every ste
    hold at the step before.
 2. From then on it is *due*, until it fires. One that is not persistent is dropped if its trigger
    stops holding first.
-3. Of the events that are due, the one of highest priority fires, in a step that takes no time.
+3. Of the events that are due, the one of highest priority fires, in a step that takes no time. A
+   tie goes to the first listed, or if the events draw lots, to each with equal chance.
 
 What must be remembered from step to step is kept in further variables, whose names are in
 brackets so that they cannot clash with a user's.
 """
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from comk_tui.dynamics.clock import NEVER, Clock
+from comk_tui.dynamics.clock import NEVER, Clock, is_stepwise
+from comk_tui.model.evaluation import evaluate
 from comk_tui.model.events import MOST_AT_ONCE, Event
-from comk_tui.model.expression import ONE, ZERO, Expr, apply, choose, symbol, where_less
+from comk_tui.model.expression import (
+    COMPARISONS,
+    ONE,
+    TIME,
+    ZERO,
+    Expr,
+    apply,
+    choose,
+    symbol,
+    walk,
+    where_less,
+)
+from comk_tui.model.network import Model
 
+LOT = "(lot)"  # a uniform number in (0, 1), which a kernel draws anew in each step that names it
 _CASCADE = "(events at once)"  # how many have fired since the last step that took time
 
 
@@ -41,7 +57,9 @@ def event_step(events: Sequence[Event], counts: Sequence[str], clock: Clock) -> 
         _Watched(event, number, clock, has_rivals=len(events) > 1)
         for number, event in enumerate(events, 1)
     ]
-    firing = _first_in_line(watched)
+    firing, highest = _first_in_line(watched)
+    if any(_may_draw_lots(a, b) for a, b in itertools.combinations(events, 2)):
+        firing = _by_lot(watched, firing, highest)
     culprit = where_less(MOST_AT_ONCE, symbol(_CASCADE), firing, 0)
     for one in watched:
         fires = apply("==", firing, one.number)
@@ -78,14 +96,65 @@ class _Watched:
                 self.values[name] = self.updates[kept] = choose(turns, value, symbol(kept))
 
 
-def _first_in_line(watched: Sequence[_Watched]) -> Expr:
-    """The number of the due event with the highest priority. A tie goes to the first listed."""
+def _first_in_line(watched: Sequence[_Watched]) -> tuple[Expr, Expr]:
+    """The number of the first due event of the highest priority, and that priority."""
     leader, highest = ZERO, -NEVER
     for one in watched:
         outranks = choose(leader, where_less(highest, one.priority, 1, 0), 1)
         wins = one.due * outranks
         leader, highest = choose(wins, one.number, leader), choose(wins, one.priority, highest)
-    return leader
+    return leader, highest
+
+
+def _by_lot(watched: Sequence[_Watched], leader: Expr, highest: Expr) -> Expr:
+    """Of the n due events that have the highest priority, the ⌈n × lot⌉th."""
+    tied = [apply("where", apply("==", one.priority, highest), one.due, 0) for one in watched]
+    so_far = list(itertools.accumulate(tied))
+    drawn, winner = so_far[-1] * symbol(LOT), leader
+    for one, count in zip(watched[::-1], so_far[::-1], strict=True):
+        winner = where_less(drawn, count, one.number, winner)
+    return winner
+
+
+def _may_draw_lots(a: Event, b: Event) -> bool:
+    differ = a.priority.op == b.priority.op == "number" and a.priority is not b.priority
+    return a.draws_lots and b.draws_lots and not differ
+
+
+def contested_pairs(model: Model) -> Iterator[tuple[Event, Event]]:
+    """Events that draw lots, share a moment or a comparison, and whose order matters."""
+    fixed = {name: x for name, x in model.parameters.items() if name not in model.switched}
+
+    def value(expr: Expr) -> Expr | float:
+        known = expr.symbols <= {*fixed, TIME}
+        return float(evaluate([expr], fixed | {TIME: 0.0})[0]) if known else expr
+
+    def occasions(event: Event) -> set[object]:
+        found: set[object] = set()
+        for node in walk([event.trigger]):
+            if node.op in COMPARISONS and TIME in node.symbols and is_stepwise(node):
+                (clock := Clock()).steady(node)
+                found.add(value(clock.next_change))
+            elif node.op in COMPARISONS:
+                found.add(tuple(map(value, node.args)))
+        return found
+
+    for a, b in itertools.combinations(model.events, 2):
+        if _may_draw_lots(a, b) and (_disturbs(a, b) or _disturbs(b, a)):
+            constant = (a.priority.symbols | b.priority.symbols) <= fixed.keys()
+            ranked = constant and value(a.priority) != value(b.priority)
+            if not ranked and occasions(a) & occasions(b):
+                yield a, b
+
+
+def _disturbs(first: Event, second: Event) -> bool:
+    """Whether the first sets what the second sets otherwise, or reads when its turn comes."""
+    read = [] if second.early_values else list(second.assignments.values())
+    read += [] if second.persistent else [second.trigger]
+    return any(
+        second.assignments.get(name, value) is not value or any(name in e.symbols for e in read)
+        for name, value in first.assignments.items()
+    )
 
 
 def _as_count(value: Expr) -> tuple[Expr, Expr]:

@@ -7,6 +7,7 @@ from comk_tui.dynamics.clock import Clock
 from comk_tui.dynamics.events import EventStep, event_step
 from comk_tui.dynamics.noise import Burst
 from comk_tui.dynamics.system import System
+from comk_tui.dynamics.undefined import zero_without_reactants
 from comk_tui.errors import InputError
 from comk_tui.model.expression import TIME, ZERO, Expr, substitute, symbol, where_less
 from comk_tui.units import nearest_whole
@@ -120,6 +121,7 @@ def _channels(system: System, bursts: Sequence[Burst]) -> list[Channel]:
         if full:
             fixed = reaction.law.symbols.isdisjoint([TIME, *model.switched])
             safe = reaction.mass_action and fixed and model.signed.isdisjoint(reaction.reactants)
+            expr = zero_without_reactants(expr, reaction, model)
             found.append(Channel(str(reaction), expr, tuple(change), safe))
         elif change.any() and j not in replaced:
             (expr,) = substitute([expr], system.truncated().species)

@@ -1,20 +1,38 @@
-"""Chemical equations, such as "2 P -> D"."""
+"""Chemical equations, such as "2 P -> D" and "-> b P"."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from comk_tui import limits
 from comk_tui.errors import InputError, shorten, unknown
+from comk_tui.model.expression import Expr, symbol
 from comk_tui.model.parser import NAME
 
 Side = dict[str, float]
 _NOTHING = ("", "0", "∅", "Ø", "ø")
 
 
+class NamedTerm(NamedTuple):
+    """A species whose coefficient is a parameter or a rule, as in "b P"."""
+
+    name: str
+    species: str
+    is_product: bool
+    value: Expr  # the name, with rules written out
+
+
 def parse_equation(text: str, species: Collection[str]) -> tuple[Side, Side]:
-    """The reactants and the products, with their coefficients."""
+    """The reactants and the products of an equation whose coefficients are numbers."""
+    return parse_named_equation(text, species, ())[:2]
+
+
+def parse_named_equation(
+    text: str, species: Collection[str], coefficients: Collection[str]
+) -> tuple[Side, Side, list[NamedTerm]]:
+    """The reactants and products with numbers, and the terms that name one of `coefficients`."""
     if re.search("<|[⇌↔⇄←]", text):
         raise InputError(
             f"{shorten(text)!r} does not run left to right; write each direction as a reaction"
@@ -22,17 +40,35 @@ def parse_equation(text: str, species: Collection[str]) -> tuple[Side, Side]:
     sides = re.split("-?->|=>|[→⟶]", text)
     if len(sides) != 2:
         raise InputError(f'{shorten(text)!r} needs one arrow, as in "A + B -> C"')
-    reactants, products = (_parse_side(side.strip(), species) for side in sides)
-    if not reactants and not products:
+    (reactants, taken), (products, made) = (
+        _parse_side(side.strip(), species, coefficients) for side in sides
+    )
+    named = [
+        NamedTerm(name, of, is_product, symbol(name))
+        for is_product, terms in ((False, taken), (True, made))
+        for name, of in terms
+    ]
+    if not (reactants or products or named):
         raise InputError(f"{shorten(text)!r} has neither reactants nor products")
-    return reactants, products
+    return reactants, products, named
 
 
-def _parse_side(text: str, species: Collection[str]) -> Side:
+def _parse_side(
+    text: str, species: Collection[str], coefficients: Collection[str]
+) -> tuple[Side, list[tuple[str, str]]]:
     side: Side = {}
+    named: list[tuple[str, str]] = []
     if text in _NOTHING and text not in species:
-        return side
+        return side, named
     for term in (term.strip() for term in text.split("+")):
+        pair = re.fullmatch(rf"({NAME})(?:\s*\*\s*|\s+)({NAME})", term)
+        if pair and pair[1] not in species:
+            if pair[1] not in coefficients:
+                raise InputError(unknown("parameter", pair[1], coefficients))
+            if pair[2] not in species:
+                raise InputError(unknown("species", pair[2], species))
+            named.append((pair[1], pair[2]))
+            continue
         found = re.fullmatch(rf"(?:([0-9]{{1,20}}(?:\.[0-9]+)?)\s*(?:\*\s*)?)?({NAME})", term)
         if not found:
             raise InputError(f'{shorten(term)!r} is not a species with a coefficient, as in "2 A"')
@@ -44,16 +80,19 @@ def _parse_side(text: str, species: Collection[str]) -> Side:
             raise InputError(
                 f"the coefficient of {name} must be above 0, and at most {limits.STOICHIOMETRY:,}"
             )
-    return side
+    return side, named
 
 
-def format_equation(reactants: Side, products: Side) -> str:
-    """As a model file has it: "2 P -> D"."""
-    sides = (
-        " + ".join(
+def format_equation(
+    reactants: Mapping[str, float], products: Mapping[str, float], named: Sequence[NamedTerm] = ()
+) -> str:
+    """As a model file has it: "2 P -> D". The `named` terms come after those with numbers."""
+    sides = []
+    for is_product, side in ((False, reactants), (True, products)):
+        terms = [
             name if count == 1 else f"{np.format_float_positional(count, trim='-')} {name}"
             for name, count in side.items()
-        )
-        for side in (reactants, products)
-    )
+        ]
+        terms += [f"{t.name} {t.species}" for t in named if t.is_product == is_product]
+        sides.append(" + ".join(terms))
     return " -> ".join(sides).strip()

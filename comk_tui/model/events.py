@@ -25,6 +25,7 @@ class Event:
     priority: Expr = ZERO  # of events that are due at once, the highest goes first
     persistent: bool = True  # whether it stays due if an earlier one makes its trigger false
     early_values: bool = True  # whether its values are computed before those earlier ones happen
+    draws_lots: bool = False  # whether a tie in priority goes by chance, not to the first listed
 
     def __str__(self) -> str:
         return f"event {self.label}"

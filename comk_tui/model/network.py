@@ -9,50 +9,21 @@ import numpy as np
 
 from comk_tui.arrays import Floats
 from comk_tui.errors import InputError, unknown
-from comk_tui.model.equation import Side, format_equation
 from comk_tui.model.evaluation import evaluate
 from comk_tui.model.events import Event
 from comk_tui.model.expression import ONE, TIME, Expr, symbol, weighted_sum
 from comk_tui.model.printing import format_expression
+from comk_tui.model.reaction import Reaction as Reaction
 from comk_tui.model.tables import Bins, Episodes
 
 
 @dataclass(frozen=True)
-class Reaction:
-    """`law` is a rate constant under mass action, and otherwise the whole propensity."""
+class Reading:
+    """How a law that may be a net rate was read."""
 
-    label: str
-    reactants: Side
-    products: Side
-    law: Expr
-    mass_action: bool
-    continuous: str | None = None  # why it has a rate equation but no stochastic meaning
-
-    @property
-    def equation(self) -> str:
-        return format_equation(self.reactants, self.products)
-
-    def propensity(self, molecule: Mapping[str, float] | None = None) -> Expr:
-        """The rate for whole molecules: 2 P -> D at rate k has k P (P − 1).
-
-        `molecule` gives the amount that one molecule of each species is; by default 1.
-        """
-        expr = self.law
-        for name, count in self.reactants.items() if self.mass_action else ():
-            for taken in range(int(count)):
-                expr = expr * (symbol(name) - taken * (molecule[name] if molecule else 1))
-        return expr
-
-    @cached_property
-    def flux(self) -> Expr:
-        """The rate for continuous amounts: 2 P -> D at rate k has k P²."""
-        expr = self.law
-        for name, count in self.reactants.items() if self.mass_action else ():
-            expr = expr * symbol(name) ** count
-        return expr
-
-    def __str__(self) -> str:
-        return f"reaction {self.label} ({self.equation})"
+    reaction: Reaction  # as it is written
+    directions: tuple[Expr, Expr] | None  # its forward and backward rates, if it was split
+    ambiguous: bool
 
 
 @dataclass(frozen=True)
@@ -85,6 +56,9 @@ class Model:
     reduction: Reduction | None = None
     episodes: Episodes | None = None
     bins: dict[str, Bins] = field(default_factory=dict)
+    readings: tuple[Reading, ...] = ()
+    dropped_constraints: tuple[str, ...] = ()
+    moles_per_unit: float | None = None  # as an imported file declares its amounts
     source: str = ""  # the text of the file, which a run keeps
     file: str | None = None
 
@@ -183,6 +157,7 @@ class Model:
             parameters={name: values[name] for name in self.parameters},
             species={name: values[name] for name in self.species},
             formulas=formulas,
+            reactions=tuple(reaction.at(values) for reaction in self.reactions),
         )
         changed._check_rates()
         return changed

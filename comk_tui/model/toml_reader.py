@@ -3,22 +3,24 @@
 import functools
 import graphlib
 import re
-from collections.abc import Callable, Iterable, Mapping
-from typing import Annotated, Any, Self
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from typing import Annotated, Any
 
-from pydantic import Field, model_validator
+import tomli_w
+from pydantic import Field
 
-from comk_tui import limits, units
+from comk_tui import units
 from comk_tui.errors import InputError, located, unknown
 from comk_tui.files import parse_toml
+from comk_tui.model.amounts import declared_size
 from comk_tui.model.calculus import jacobian
-from comk_tui.model.equation import parse_equation
 from comk_tui.model.evaluation import evaluate
 from comk_tui.model.events import EventTable
 from comk_tui.model.expression import TIME, ZERO, Expr, number, substitute
-from comk_tui.model.net_rates import both_directions
-from comk_tui.model.network import Model, Reaction, Reduction
+from comk_tui.model.network import Model, Reduction
 from comk_tui.model.parser import NAME, parse_expression
+from comk_tui.model.reaction_tables import NetRatesTable, ReactionTable, with_reactions
 from comk_tui.model.tables import Bins, Episodes
 from comk_tui.schema import (
     Document,
@@ -26,29 +28,10 @@ from comk_tui.schema import (
     Names,
     Positive,
     Table,
-    complaint,
     fold_keywords,
+    one_of,
     validate,
 )
-
-
-class _ReactionTable(Table):
-    equation: str
-    name: str | None = None
-    rate: Any = None
-    propensity: Any = None
-    reversible: bool = False
-    continuous: bool = False
-
-    @model_validator(mode="after")
-    def _one_law(self) -> Self:
-        if (self.rate is None) == (self.propensity is None):
-            raise complaint("needs either rate (mass action) or propensity (the whole of it)")
-        if self.reversible and self.propensity is None:
-            raise complaint(
-                "needs the net rate as propensity; or write each direction", "reversible"
-            )
-        return self
 
 
 class ReductionTable(Table):
@@ -65,9 +48,12 @@ class _ModelFile(Table):
     description: str = ""
     time_unit: str | None = None
     amount_unit: str = ""
-    system_size: Positive = 1.0
-    reactions: list[_ReactionTable]
+    system_size: Positive | None = None
+    moles_per_unit: Positive | None = None
+    reactions: list[ReactionTable]
     events: list[EventTable] = Field(default_factory=list)
+    event_ties: Annotated[str, one_of("rule for ties", "first", "random")] = "first"
+    dropped_constraints: Names = Field(default_factory=list)
     signed: Names = Field(default_factory=list)
     species: dict[str, Any]
     parameters: dict[str, Any] = Field(default_factory=dict)
@@ -86,14 +72,33 @@ def parse_model(text: str, default_name: str = "model", file: str | None = None)
         return _build(validate(_ModelFile, document), default_name, text, file)
 
 
-def amended(model: Model, reduction: ReductionTable | None, events: list[EventTable]) -> Model:
-    """With an experiment's reduction in place of its own, and with its events too."""
-    if reduction is None and not events:
+def amended(
+    model: Model,
+    reduction: ReductionTable | None,
+    events: list[EventTable],
+    varied: Collection[str] = (),
+) -> Model:
+    """With an experiment's reduction in place of its own, and with its events too.
+
+    Coefficients that name a parameter in `varied` become factors of the fluxes.
+    """
+    if reduction is None and not events and not varied:
         return model
     table = _table_of(model.source)
     # The experiment's come first, so that an error gives their own numbers.
     changes = {"reduction": reduction or table.reduction, "events": [*events, *table.events]}
-    return _build(table.model_copy(update=changes), model.name, model.source, None)
+    return _build(table.model_copy(update=changes), model.name, model.source, None, varied)
+
+
+def with_net_rates(model: Model, net_rates: NetRatesTable) -> Model:
+    """The model whose file has an experiment's choices, as the key `split` of its reactions."""
+    document = fold_keywords(parse_toml(model.source))
+    for index, split in net_rates.choices(_table_of(model.source).reactions).items():
+        document["reactions"][index]["split"] = split
+    try:
+        return parse_model(tomli_w.dumps(document), model.name, model.file)
+    except InputError as error:
+        raise InputError(error.message, "net_rates.split") from None
 
 
 @functools.lru_cache(maxsize=1)
@@ -101,7 +106,13 @@ def _table_of(source: str) -> _ModelFile:
     return validate(_ModelFile, fold_keywords(parse_toml(source)))
 
 
-def _build(table: _ModelFile, default_name: str, source: str, file: str | None) -> Model:
+def _build(
+    table: _ModelFile,
+    default_name: str,
+    source: str,
+    file: str | None,
+    varied: Collection[str] = (),
+) -> Model:
     _check_names(table)
     with located("time_unit"):
         time_unit = units.parse_time_unit(table.time_unit) if table.time_unit else None
@@ -120,12 +131,13 @@ def _build(table: _ModelFile, default_name: str, source: str, file: str | None) 
     )
     formulas = {name: expr for name, expr in starts.items() if expr.op != "number"}
     ordered = _sorted(formulas, "species")
+    draws_lots = table.event_ties == "random"
     model = Model(
         name=table.name or default_name,
         description=table.description,
         time_unit=time_unit,
         amount_unit=table.amount_unit,
-        system_size=table.system_size,
+        moles_per_unit=table.moles_per_unit,
         species={
             name: starts[name].value if name not in formulas else 0.0 for name in table.species
         },
@@ -136,18 +148,20 @@ def _build(table: _ModelFile, default_name: str, source: str, file: str | None) 
         signed=frozenset(table.signed),
         rules=rules,
         volumes=table.volumes,
-        reactions=tuple(
-            r for index in range(len(table.reactions)) for r in _reactions(table, index, parse)
-        ),
+        reactions=(),
         events=tuple(
-            event.read(index, parse, values, time_unit) for index, event in enumerate(table.events)
+            replace(event.read(index, parse, values, time_unit), draws_lots=draws_lots)
+            for index, event in enumerate(table.events)
         ),
+        dropped_constraints=tuple(table.dropped_constraints),
         reduction=_reduction(table.reduction, list(table.species)) if table.reduction else None,
         episodes=table.episodes,
         bins=table.bins,
         source=source,
         file=file,
     ).with_values({}, {})
+    model = with_reactions(model, table.reactions, parse, varied).with_values({}, {})
+    model = replace(model, system_size=table.system_size or declared_size(model) or 1.0)
     if model.episodes:
         model.check_quantity(model.episodes.species, "episodes.species")
     for name in model.bins:
@@ -219,33 +233,6 @@ def _check_names(table: _ModelFile) -> None:
         for name in names:
             if name not in known:
                 raise InputError(unknown(what, name, known), key)
-
-
-def _reactions(table: _ModelFile, index: int, parse: Callable[[Any], Expr]) -> list[Reaction]:
-    entry, key = table.reactions[index], f"reactions[{index + 1}]"
-    with located(f"{key}.equation"):
-        reactants, products = parse_equation(entry.equation, table.species)
-    mass_action = entry.rate is not None
-    with located(f"{key}.rate" if mass_action else f"{key}.propensity"):
-        law = parse(entry.rate if mass_action else entry.propensity)
-        if mass_action and (species := sorted(law.symbols & table.species.keys())):
-            raise InputError(
-                f"a rate is a constant that the reactants multiply, but this names {species[0]}; "
-                "write the whole expression as propensity instead"
-            )
-        if mass_action and (
-            sum(reactants.values()) > limits.MASS_ACTION_ORDER
-            or any(n % 1 for n in reactants.values())
-        ):
-            raise InputError(
-                f"mass action needs a whole order, up to {limits.MASS_ACTION_ORDER}; use propensity"
-            )
-    label = repr(entry.name) if entry.name else str(index + 1)
-    reason = "is a continuous change, not molecules that react" if entry.continuous else None
-    reaction = Reaction(label, reactants, products, law, mass_action, reason)
-    return (
-        both_directions(reaction, table.species) if entry.reversible and not reason else [reaction]
-    )
 
 
 def _reduction(table: ReductionTable, species: list[str]) -> Reduction:

@@ -14,8 +14,11 @@ from comk_tui.files import parse_toml, read_text
 from comk_tui.kinds import Runnable, load_kind
 from comk_tui.model.library import load_model
 from comk_tui.model.network import Model
+from comk_tui.model.reaction_tables import NetRatesTable
+from comk_tui.model.toml_reader import with_net_rates
 from comk_tui.runner.cluster import ClusterTable
 from comk_tui.runner.expect import Expectation, parse_expectations
+from comk_tui.runner.model_notes import experiment_notes, experiment_warnings
 from comk_tui.runner.overrides import nest, with_overrides
 from comk_tui.runner.resolving import RUNNER_KEYS, as_document, resolve, with_bins_for
 from comk_tui.runner.sweep import Sweep, parse_sweep
@@ -28,13 +31,18 @@ _MODEL_FILE = "model.toml"
 @dataclass(frozen=True)
 class Job:
     name: str
-    model: Model  # as its file has it
+    model: Model  # as its file has it, with the choices of [net_rates]
     experiment: Experiment[Settings]  # of a sweep, the first point
     swept: dict[str, list[Any]]
     expectations: dict[str, Expectation]
     cluster: ClusterTable | None
     document: Document  # resolved: it has every default, and the seed
     warnings: list[str]
+
+    @property
+    def notes(self) -> list[str]:
+        """How the model was read, where that bears on this run. They are no warnings."""
+        return experiment_notes(self.experiment)
 
     @cached_property
     def plan(self) -> Runnable | Sweep:
@@ -86,6 +94,9 @@ def validate_job(
         raise InputError(f"is swept, so this would be ignored; set sweep.{key} instead", key)
     extras = {key: document.pop(key) for key in RUNNER_KEYS if key in document}
     document.setdefault("seed", secrets.randbits(48))
+    if "net_rates" in extras:
+        choices = validate(NetRatesTable, extras["net_rates"], under="net_rates")
+        model = with_net_rates(model, choices)
 
     first = with_overrides(document, {key: values[0] for key, values in swept.items()})
     experiment, unused = resolve(first, model)
@@ -97,6 +108,10 @@ def validate_job(
     cluster = None
     if "cluster" in extras:
         cluster = validate(ClusterTable, extras["cluster"], under="cluster")
+    warnings = experiment_warnings(experiment)
+    if unused:
+        warn = warnings.append
+        warn(f"kind {kind} does not use {', '.join(unused)}")
     return Job(
         name=path.parent.resolve().name if path.name == "experiment.toml" else path.stem,
         model=model,
@@ -105,7 +120,7 @@ def validate_job(
         expectations=parse_expectations(extras.get("expect", {}), model.time_unit),
         cluster=cluster,
         document=resolved | extras | ({"sweep": swept} if swept else {}),
-        warnings=[f"kind {kind} does not use {', '.join(unused)}"] if unused else [],
+        warnings=warnings,
     )
 
 

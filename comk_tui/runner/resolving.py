@@ -4,16 +4,19 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from comk_tui.errors import InputError, unknown
+from comk_tui.dynamics.conservation import conservation_laws
+from comk_tui.errors import InputError, located, unknown
 from comk_tui.kinds import kind_names, load_kind
 from comk_tui.model.network import Model
 from comk_tui.model.toml_reader import amended
 from comk_tui.results.result import Result
 from comk_tui.runner.context import InlineContext
+from comk_tui.runner.model_notes import experiment_warnings
 from comk_tui.schema import Document, keyword, validate
 from comk_tui.settings import Experiment, Settings
 
-RUNNER_KEYS = ("expect", "sweep", "sweep_plots", "cluster")  # for every kind, and not its concern
+# These are for every kind, and are not its concern.
+RUNNER_KEYS = ("expect", "sweep", "sweep_plots", "cluster", "net_rates")
 
 
 def resolve(document: Document, model: Model) -> tuple[Experiment[Settings], list[str]]:
@@ -29,16 +32,31 @@ def resolve(document: Document, model: Model) -> tuple[Experiment[Settings], lis
     keys = {key: value for key, value in document.items() if key not in unused} | {"kind": name}
     keys |= {"episodes": _episodes(document, model), "bins": _bins(document, model)}
     settings = validate(table, keys, model.time_unit)
-    model = amended(model, settings.reduction, settings.events)
+    model = _amended(model, settings)
     model = replace(model, system_size=settings.system_size or model.system_size)
     return Experiment(settings, model.with_values(settings.parameters, settings.initial)), unused
+
+
+def _amended(model: Model, settings: Settings) -> Model:
+    """With the experiment's reduction and events, and ready for a bifurcation's parameter."""
+    fixed = amended(model, settings.reduction, settings.events)
+    name = getattr(getattr(settings, "bifurcation", None), "parameter", "")
+    if not any(name in term.value.symbols for r in fixed.reactions for term in r.named):
+        return fixed
+    with located("bifurcation.parameter"):
+        varied = amended(model, settings.reduction, settings.events, [name])
+        if len(conservation_laws(varied)) != len(conservation_laws(fixed)):
+            raise InputError(
+                "is a coefficient on which a conservation law depends; use [sweep] to vary it"
+            )
+    return varied
 
 
 def run_inline(document: Document, model: Model) -> Result:
     """Run an experiment in the calling thread, with no run folder."""
     experiment, context = resolve(document, model)[0], InlineContext()
     result = load_kind(experiment.settings.kind).Plan(experiment).run(context)
-    result.warnings = context.warnings
+    result.warnings = [*experiment_warnings(experiment), *context.warnings]
     return result
 
 

@@ -21,6 +21,7 @@ class CountGuard:
     propensities: Function
     time_unit: str | None
     max_count: float
+    growing: tuple[int, ...]  # the variables that it applies to: those that can rise
 
     def explain(self, fault: Fault) -> str:
         """Name the event, the reaction or the propensity that is to blame."""
@@ -31,6 +32,12 @@ class CountGuard:
                 "(use floor), or events set each other off without end"
             )
         counts = fault.state[: len(self.variables)]
+        if fault.reaction == len(self.channels):
+            name = self.variables[max(self.growing, key=lambda row: counts[row])]
+            return (
+                f"the population explodes: {name} passed {self.max_count:g} at time "
+                f"{format_time(fault.until, self.time_unit)}; if that is meant, raise max_count"
+            )
         if fault.reaction is not None:
             name = self.variables[int(counts.argmin())]
             return (
@@ -42,11 +49,15 @@ class CountGuard:
         return f"{place}, with {describe_state(self.variables, counts)}, {complaint}"
 
     def inspect(self, states: Floats, times: Floats) -> None:
-        """Stop a population that explodes, whose steps would get ever shorter."""
-        states = states[: len(self.variables)]
+        """Stop a population that explodes, whose steps would get ever shorter.
+
+        This is for the default `max_count`, which the kernel spends no time on.
+        """
+        states = states[list(self.growing)]
         if states.max(initial=0) > self.max_count:
             row, lane = np.unravel_index(states.argmax(), states.shape)
             raise RunError(
-                f"the population explodes: {self.variables[row]} passed {self.max_count:g} at time "
+                f"the population explodes: {self.variables[self.growing[row]]} passed "
+                f"{self.max_count:g}, and is {states[row, lane]:g} at time "
                 f"{format_time(times[lane], self.time_unit)}; if that is meant, raise max_count"
             )

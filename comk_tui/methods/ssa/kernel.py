@@ -6,17 +6,36 @@ numbers exactly up to 2^53.
 """
 
 from collections.abc import Sequence
+from functools import partial, reduce
 
-from comk_tui.dynamics.events import EventStep
+from comk_tui.dynamics.events import LOT, EventStep
 from comk_tui.dynamics.jumps import Channel
 from comk_tui.engine.source import KernelWriter, lower
-from comk_tui.model.expression import ONE, TIME, ZERO, Expr, apply, number, symbol, where_less
+from comk_tui.model.expression import (
+    ONE,
+    TIME,
+    ZERO,
+    Expr,
+    apply,
+    number,
+    substitute,
+    symbol,
+    where_less,
+)
+
+MAX_COUNT = "(max_count)"  # the constant that capped variables must not pass
 
 
 def direct_method(
-    writer: KernelWriter, channels: Sequence[Channel], events: EventStep | None
+    writer: KernelWriter,
+    channels: Sequence[Channel],
+    events: EventStep | None,
+    capped: Sequence[str] = (),
 ) -> None:
-    """Write one step: draw the wait and the reaction, let events come first, and jump."""
+    """Write one step: draw the wait and the reaction, let events come first, and jump.
+
+    A step that takes one of `capped` above `MAX_COUNT` has the fault of a reaction after the last.
+    """
     sums = _draw_reaction(writer, channels)
     state = {name: symbol(name) for name in writer.variables}
     if events:
@@ -28,6 +47,10 @@ def direct_method(
     for row, name in enumerate(writer.variables[: len(channels[0].change)]):
         changes = [number(c.change[row]) * size for c, size in zip(channels, sizes, strict=True)]
         state[name] += _picked(writer, sums, changes, ZERO)
+    if capped:
+        new = writer.assign({f"new{row}": state[name] for row, name in enumerate(capped)})
+        state |= dict(zip(capped, new, strict=True))
+        _check_counts(writer, new, len(channels) + 1)
     writer.store(list(state.values()))
 
 
@@ -61,7 +84,12 @@ def _interrupt(writer: KernelWriter, events: EventStep) -> dict[str, Expr]:
     """
     signals = {"firing": events.firing, "culprit": events.culprit, "change": events.next_change}
     values = {f"set{row}": expr for row, expr in enumerate(events.updates.values())}
-    updates = writer.assign(signals | values)[len(signals) :]
+    outputs = signals | values
+    if LOT in events.firing.symbols:
+        writer.write("lot = uniform(x, i)")
+        drawn = substitute(outputs.values(), {LOT: writer.local("lot")})
+        outputs = dict(zip(outputs, drawn, strict=True))
+    updates = writer.assign(outputs)[len(signals) :]
     writer.write(
         "change = where(firing > 0, since, change)",
         "pick = where(until < change, pick, inf)",
@@ -81,6 +109,13 @@ def _check_reactants(writer: KernelWriter, channels: Sequence[Channel], sums: li
                 shortfalls[j] = where_less(symbol(name), -change, j + 1, shortfalls[j])
     if (shortfall := _picked(writer, sums, shortfalls, fault)) is not fault:
         writer.assign({"fault": shortfall})
+
+
+def _check_counts(writer: KernelWriter, counts: Sequence[Expr], code: int) -> None:
+    """Set `fault` to `code` if a count is above `MAX_COUNT`, and nothing else is wrong."""
+    fault, largest = writer.local("fault"), reduce(partial(apply, "max"), counts)
+    passed = where_less(symbol(MAX_COUNT), largest, code, fault)
+    writer.assign({"fault": apply("where", apply("==", fault, 0), passed, fault)})
 
 
 def _size(channel: Channel, log_uniform: Expr) -> Expr:

@@ -7,10 +7,11 @@ from comk_tui.dynamics.jumps import LARGEST_COUNT, JumpProcess, counted_variable
 from comk_tui.dynamics.system import System
 from comk_tui.engine.simulation import Simulation
 from comk_tui.engine.source import KernelWriter
+from comk_tui.errors import InputError
 from comk_tui.methods.cells import PATHS, plan_recording
 from comk_tui.methods.ssa import METHOD
 from comk_tui.methods.ssa.diagnostics import CountGuard
-from comk_tui.methods.ssa.kernel import direct_method
+from comk_tui.methods.ssa.kernel import MAX_COUNT, direct_method
 from comk_tui.model.evaluation import Function
 from comk_tui.reduction.levels import derive
 from comk_tui.reduction.noise import NOISE_FORMS
@@ -37,25 +38,49 @@ def plan_exact(
     find_bursts = NOISE_FORMS[reduced_noise].bursts if reduced_noise else None
     bursts = find_bursts(system) if find_bursts else []
     recording = plan_recording(experiment, observe, counted_quantities(system), paths)
+    _check_amounts(system)
     process = jump_process(system, recording.names, bursts)
-    writer = KernelWriter(
-        process.initial, system.constants, process.quantities, len(recording.edges)
-    )
-    direct_method(writer, process.channels, process.event_step)
+    guard = _guard(system, process, s.max_count)
+    constants = system.constants | {MAX_COUNT: guard.max_count}
+    writer = KernelWriter(process.initial, constants, process.quantities, len(recording.edges))
+    capped = [system.variables[row] for row in guard.growing] if s.max_count else []
+    direct_method(writer, process.channels, process.event_step, capped)
     return Simulation(
         kernel=writer.finish("the direct method"),
         recording=replace(recording, stop=stop),
         due=recording.times,
-        guard=_guard(system, process, s.max_count),
+        guard=guard,
         seed=s.seed,
         cells=s.cells,
         tasks=s.tasks,
     )
 
 
+def _check_amounts(system: System) -> None:
+    """Refuse a start that is all so far below one molecule that it would pass for zero."""
+    start = dict(zip(system.variables, system.initial.tolist(), strict=True))
+    name = max(counted_variables(system), key=start.__getitem__, default=None)
+    if name and 0 < (molecules := start[name] * system.model.system_size) < 1e-6:
+        raise InputError(
+            f"is {molecules:g} molecules, which would be none; set system_size to the molecules "
+            "in a unit of amount, which is 6.022e23 for moles",
+            f"initial.{name}",
+        )
+
+
 def _guard(system: System, process: JumpProcess, max_count: float | None) -> CountGuard:
     propensities = [channel.propensity for channel in process.channels]
     largest = max((process.initial[name] for name in system.variables), default=0)
+    assigned = {name for event in system.model.events for name in event.assignments}
+    growing = [
+        row
+        for row, name in enumerate(system.variables)
+        if name in assigned or any(channel.change[row] > 0 for channel in process.channels)
+    ]
+    for name in (system.variables[row] for row in growing):
+        if max_count and process.initial[name] > max_count:
+            message = f"is below the {process.initial[name]:g} molecules of {name} at the start"
+            raise InputError(f"{message}; raise it", "max_count")
     return CountGuard(
         variables=system.variables,
         channels=tuple(channel.label for channel in process.channels),
@@ -63,6 +88,7 @@ def _guard(system: System, process: JumpProcess, max_count: float | None) -> Cou
         propensities=Function.of(propensities, list(process.initial), system.constants),
         time_unit=system.model.time_unit,
         max_count=min(max_count or max(1e8, 10 * largest), LARGEST_COUNT),
+        growing=tuple(growing),
     )
 
 

@@ -9,12 +9,16 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import libsbml
+
+from comk_tui import limits
 from comk_tui.errors import InputError
-from comk_tui.model.equation import Side, format_equation
+from comk_tui.model.equation import NamedTerm, Side, format_equation
+from comk_tui.model.expression import symbol
+from comk_tui.model.sbml.declared_units import amount_keys, time_unit
 from comk_tui.model.sbml.documents import read_sbml
 from comk_tui.model.sbml.mathml import literal, to_text
 from comk_tui.schema import Document
-from comk_tui.units import SECONDS
 
 
 def sbml_to_document(text: str) -> Document:
@@ -87,7 +91,15 @@ class _Reader:
         head = {
             "name": model.getId() or None,
             "description": model.getName(),
-            "time_unit": self._time_unit(),
+            "time_unit": time_unit(model),
+            **amount_keys(model),
+            # SBML leaves the order of events without priorities open, so they stay as listed.
+            "event_ties": "random" if sum("priority" in e for e in events) > 1 else None,
+            "dropped_constraints": [
+                libsbml.formulaToL3String(constraint.getMath())
+                for constraint in model.getListOfConstraints()
+                if constraint.isSetMath()
+            ],
         }
         body = {"events": events, "signed": self.signed, **self.tables}
         keys = {key: value for key, value in (head | body).items() if value}
@@ -139,13 +151,23 @@ class _Reader:
                 }
             )
         if (rule is not None and table == "parameters") or (
-            table == "species" and isinstance(value, float) and value < 0
+            table == "species" and self._start_of(name) < 0
         ):
             self.signed.append(name)
         finite = isinstance(value, str) or math.isfinite(value)
         self.tables["species" if rule is not None else table][name] = (
             value if finite else literal(float(value))
         )
+
+    def _start_of(self, name: str) -> float:
+        """The value that a name has at time 0, or NaN if libSBML cannot compute it."""
+        if name in self.starts:
+            formula = self.starts[name].getMath()
+            return float(libsbml.SBMLTransforms.evaluateASTNode(formula, self.model))
+        if (species := self.sbml_species.get(name)) is None:
+            return math.nan
+        dense = species.isSetInitialConcentration()
+        return float(species.getInitialConcentration() if dense else species.getInitialAmount())
 
     def _declare_species(self, name: str, species: Any) -> None:
         value = species.getInitialAmount() if species.isSetInitialAmount() else None
@@ -166,36 +188,54 @@ class _Reader:
                 law.getListOfLocalParameters() if law.getLevel() > 2 else law.getListOfParameters()
             )
             rate = self._text(law.getMath(), {p.getId(): self._promote(name, p) for p in own})
-            sides: list[Side] = [{}, {}]
-            for side, references in enumerate(
-                (reaction.getListOfReactants(), reaction.getListOfProducts())
-            ):
-                for reference in references:
-                    species, count = (
-                        self.sbml_species[reference.getSpecies()],
-                        self._count(reference),
-                    )
-                    if species.getBoundaryCondition() or species.getConstant() or count == 0:
-                        continue
-                    if isinstance(count, str):
-                        equation = ("{} ->", "-> {}")[side].format(species.getId())
-                        self.reactions.append(
-                            {
-                                "name": f"{name}, of variable stoichiometry",
-                                "equation": equation,
-                                "propensity": f"{count}*{rate}",
-                                "continuous": True,
-                            }
-                        )
-                    else:
-                        counts = sides[side if count > 0 else 1 - side]
-                        counts[species.getId()] = counts.get(species.getId(), 0) + abs(count)
-        if any(sides):
-            entry = {"name": name, "equation": format_equation(*sides), "propensity": rate}
-            self.reactions.append(
-                entry | ({"reversible": True} if reaction.getReversible() else {})
-            )
+            self._add_changes(reaction, rate)
         return rate
+
+    def _add_changes(self, reaction: Any, rate: str) -> None:
+        name = reaction.getId()
+        sides: list[Side] = [{}, {}]
+        named: list[NamedTerm] = []
+        boundary: list[list[str]] = [[], []]
+        lists = reaction.getListOfReactants(), reaction.getListOfProducts()
+        references = [(side, reference) for side in (0, 1) for reference in lists[side]]
+        for side, reference in references:
+            species, count = reference.getSpecies(), self._count(reference)
+            element = self.sbml_species[species]
+            if element.getBoundaryCondition() or element.getConstant():
+                boundary[side].append(species)
+            elif isinstance(count, str) and self._is_coefficient(count):
+                named.append(NamedTerm(count, species, bool(side), symbol(count)))
+            elif isinstance(count, str):
+                self.reactions.append(
+                    {
+                        "name": f"{name}, of variable stoichiometry",
+                        "equation": ("{} ->", "-> {}")[side].format(species),
+                        "propensity": f"{count}*{rate}",
+                        "continuous": True,
+                    }
+                )
+            elif count != 0:
+                counts = sides[side if count > 0 else 1 - side]
+                counts[species] = counts.get(species, 0) + abs(count)
+        if any(sides) or named:
+            flagged = reaction.getReversible()
+            hints = {"reversible": flagged, "imported": flagged}
+            hints |= {"boundary_reactants": boundary[0], "boundary_products": boundary[1]}
+            equation = format_equation(sides[0], sides[1], named)
+            entry = {"name": name, "equation": equation, "propensity": rate}
+            self.reactions.append(entry | {key: value for key, value in hints.items() if value})
+
+    def _is_coefficient(self, count: str) -> bool:
+        """Whether an equation can name it. SBML's may be negative, and a model file's may not."""
+        value = self.tables["parameters"].get(count)
+        if isinstance(value, str):
+            value = self._start_of(count)
+        if value is None:
+            rule = self.rules_of.get(count)
+            if count not in self.tables["rules"] or rule is None:
+                return False
+            value = libsbml.SBMLTransforms.evaluateASTNode(rule.getMath(), self.model)
+        return bool(0 <= value <= limits.STOICHIOMETRY)
 
     def _promote(self, reaction: str, parameter: Any) -> str:
         name = f"{reaction}_{parameter.getId()}"
@@ -206,13 +246,13 @@ class _Reader:
         return name
 
     def _count(self, reference: Any) -> float | str:
-        """A number, or a formula if it may change."""
+        """A number, or a formula if it has a name or may change."""
         name, count = reference.getId(), reference.getStoichiometry()
         if name and reference.getLevel() > 2:
             self._declare(reference, name, count if reference.isSetStoichiometry() else 1.0)
         if reference.isSetStoichiometryMath():
             count = self._text(reference.getStoichiometryMath().getMath())
-        elif name in self.rules_of or name in self.starts or name in self.assigned:
+        elif name and reference.getLevel() > 2:
             count = name
         elif math.isnan(count):
             count = 1.0
@@ -242,13 +282,3 @@ class _Reader:
         }
         changes = {a.getVariable(): self._amount(a.getVariable(), a) for a in assignments}
         return entry | {"set": changes} | {key: False for key, value in flags.items() if not value}
-
-    def _time_unit(self) -> str | None:
-        name = self.model.getTimeUnits() if self.model.getLevel() > 2 else "time"
-        definition = self.model.getUnitDefinition(name) if name else None
-        if definition is None:
-            return "s" if name in ("second", "time") else None
-        if definition.getNumUnits() != 1 or not (unit := definition.getUnit(0)).isSecond():
-            return None
-        seconds = unit.getMultiplier() * 10.0 ** unit.getScale()
-        return next((key for key, size in SECONDS.items() if math.isclose(size, seconds)), None)

@@ -5,7 +5,8 @@ from typing import Any
 
 import libsbml
 
-from comk_tui.model.expression import TIME, ZERO, Expr, apply, walk
+from comk_tui.model.amounts import declared_size
+from comk_tui.model.expression import TIME, ZERO, Expr, apply, number, walk
 from comk_tui.model.network import Model, Reaction
 from comk_tui.units import SECONDS
 
@@ -31,12 +32,23 @@ _TYPES = {
 def losses(model: Model) -> list[str]:
     """What SBML cannot say of this model."""
     extras = {"[reduction]": model.reduction, "[episodes]": model.episodes, "[bins]": model.bins}
-    lost = [
-        name for name, value in (extras | {"system_size": model.system_size != 1}).items() if value
-    ]
+    lost = [name for name, value in extras.items() if value]
     notes = [f"SBML has no place for {', '.join(lost)}; give them in the experiment file"] * bool(
         lost
     )
+    if model.dropped_constraints:
+        notes.append("the constraints that were dropped on import are not written")
+    if _priorities(model) is None:
+        notes.append(
+            "SBML draws lots between events of equal priority, where this model takes the first "
+            "listed; give them different priorities"
+        )
+    for reading in model.readings:
+        if reading.directions is None:
+            notes.append(
+                f"SBML cannot say that the rate of {reading.reaction} is not a net rate; for "
+                "noise, name it in net_rates.whole in the experiment file"
+            )
     for reaction in model.reactions:
         if reaction.mass_action and max(reaction.reactants.values(), default=0) > 1:
             notes.append(
@@ -44,6 +56,24 @@ def losses(model: Model) -> list[str]:
                 "simulation of the SBML, change that to k P (P − 1)"
             )
     return notes
+
+
+def _priorities(model: Model) -> list[Expr] | None:
+    """Priorities that give the model's order of events under SBML's rules, if there are any.
+
+    The list is empty if the events need none.
+    """
+    given = [event.priority for event in model.events]
+    if any(event.draws_lots for event in model.events):
+        return given
+    if all(priority is ZERO for priority in given):
+        return []
+    if any(priority.op != "number" for priority in given):
+        return given if len(given) == 1 else None
+    if len(set(given)) == len(given):
+        return given
+    last_first = sorted(range(len(given)), key=lambda index: (given[index].value, -index))
+    return [number(last_first.index(index)) for index in range(len(given))]
 
 
 def model_to_sbml(model: Model) -> str:
@@ -89,6 +119,7 @@ class _Writer:
                 Multiplier=SECONDS[model.time_unit],
             )
             sbml.setTimeUnits("time_unit")
+        self._declare_amounts()
         for name, value in model.parameters.items():
             constant = name not in model.switched
             if name in model.volumes.values():
@@ -126,7 +157,9 @@ class _Writer:
             _set(sbml.createInitialAssignment(), Symbol=ids[name], Math=self._math(formula))
         for reaction in model.reactions:
             self._add_reaction(reaction)
-        for event in model.events:
+        if (priorities := _priorities(model)) is None:
+            priorities = [event.priority for event in model.events]
+        for index, event in enumerate(model.events):
             element = _set(
                 sbml.createEvent(),
                 Id=self._fresh(f"event_{event.label.strip(chr(39))}"),
@@ -139,22 +172,37 @@ class _Writer:
                 Persistent=event.persistent,
                 Math=condition,
             )
-            if any(other.priority is not ZERO for other in model.events):
-                element.createPriority().setMath(self._math(event.priority))
+            if priorities:
+                element.createPriority().setMath(self._math(priorities[index]))
             for name, formula in event.assignments.items():
                 _set(element.createEventAssignment(), Variable=ids[name], Math=self._math(formula))
+
+    def _declare_amounts(self) -> None:
+        """A system size is a unit of amount: so many molecules."""
+        model, sbml = self.model, self.sbml
+        if model.moles_per_unit and model.system_size == (declared_size(model) or 1):
+            kind, size = libsbml.UNIT_KIND_MOLE, model.moles_per_unit
+        elif model.system_size != 1:
+            kind, size = libsbml.UNIT_KIND_ITEM, model.system_size
+        else:
+            return
+        unit = _set(sbml.createUnitDefinition(), Id="amount_unit").createUnit()
+        _set(unit, Kind=kind, Exponent=1, Scale=0, Multiplier=size)
+        _set(sbml, SubstanceUnits="amount_unit", ExtentUnits="amount_unit")
 
     def _add_reaction(self, reaction: Reaction) -> None:
         name = re.sub(r"^(?=\d)", "reaction_", reaction.label.replace("'", ""))
         element = _set(
             self.sbml.createReaction(), Id=self._fresh(name), Reversible=bool(reaction.continuous)
         )
-        for create, side in (
-            (element.createReactant, reaction.reactants),
-            (element.createProduct, reaction.products),
-        ):
+        creators = element.createReactant, element.createProduct
+        for create, side in zip(creators, reaction.numbered_sides, strict=True):
             for species, count in side.items():
                 _set(create(), Species=self.ids[species], Stoichiometry=count, Constant=True)
+        for term in reaction.named:
+            own = self._fresh(f"{element.getId()}_{term.name}")
+            _set(creators[term.is_product](), Id=own, Species=self.ids[term.species], Constant=True)
+            _set(self.sbml.createInitialAssignment(), Symbol=own, Math=self._math(term.value))
         named = reaction.flux.symbols - reaction.reactants.keys() - reaction.products.keys()
         for species in sorted(named & self.model.species.keys()):
             element.createModifier().setSpecies(self.ids[species])

@@ -82,7 +82,9 @@ def test_a_biomodel_matches_libroadrunner(file):
         )
 
 
-@pytest.mark.parametrize(("number", "end"), [("012", 100), ("188", 20_000)])
+@pytest.mark.parametrize(
+    ("number", "end"), [("012", 100), pytest.param("188", 20_000, marks=pytest.mark.slow)]
+)
 def test_a_biomodel_in_molecules_is_simulated_exactly(number, end):
     model = load_model(str(SUITES / "biomodels" / f"BIOMD0000000{number}.xml"))
     result = run("ssa", model, time={"end": end})

@@ -1,0 +1,82 @@
+"""Coefficients that are parameters, as in "-> b P"."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from comk_tui.errors import InputError
+from comk_tui.model.library import load_model, save_model
+from comk_tui.runner.job import load_job
+from tests.support import network, plan, run
+
+LONG = {"end": 50}
+
+
+def bursts(equation="-> b P", **tables):
+    return network([(equation, 1), ("P ->", 1)], {"P": 0}, {"b": 5}, **tables)
+
+
+def final(model, **keys):
+    return run("ode", model, time=LONG, **keys).values["final"]["P"]
+
+
+@pytest.mark.parametrize(
+    ("equation", "expected"), [("-> b P", 10), ("-> b*P + P", 11), ("-> twice P", 20)]
+)
+def test_a_coefficient_follows_its_parameter(equation, expected):
+    model = bursts(equation, rules={"twice": "2*b"})
+    assert final(model, parameters={"b": 10}) == pytest.approx(expected)
+
+
+def test_bursts_of_a_fixed_size_have_their_exact_noise():
+    """The variance is b (b + 1)/2."""
+    result = run("ssa", bursts(), parameters={"b": 8}, time={"end": 500, "burn_in": 10})
+    assert [result.values[key]["P"] for key in ("mean", "sd")] == pytest.approx([8, 6], rel=0.02)
+
+
+def test_it_follows_in_antimony_and_in_exported_sbml():
+    Path("m.ant").write_text("=> b P; 1; => b Q; 1; P => ; P; Q => ; Q; P = 0; Q = 0; b = 5")
+    values = run("ode", load_model("m.ant"), time=LONG, parameters={"b": 10}).values["final"]
+    assert values == pytest.approx({"P": 10, "Q": 10})
+    save_model(bursts(), Path("m.xml"))
+    changed = plan("ssa", load_model("m.xml"), time=LONG, parameters={"b": 10}).experiment.model
+    assert changed.stoichiometry.tolist() == [[10, -1]]
+
+
+def test_it_follows_a_sweep_down_to_zero():
+    keys = {"kind": "ode", "model": "given", "time": LONG, "sweep": {"parameters.b": [0, 2.5, 7]}}
+    points = load_job(None, keys, bursts()).plan.experiments
+    assert [point.model.stoichiometry[0, 0] for point in points] == [0, 2.5, 7]
+
+
+def test_both_directions_of_a_net_rate_follow_it_and_so_does_an_order():
+    pairing = network([("A -> n B", "=A - B"), ("n A ->", 1)], {"A": 4, "B": 0}, {"n": 2})
+    changed = pairing.with_values({"n": 3}, {})
+    assert changed.stoichiometry.tolist() == [[-1, 1, -3], [3, -3, 0]]
+    with pytest.raises(InputError, match=r"parameters\.n: is 2\.5, but mass action"):
+        pairing.with_values({"n": 2.5}, {})
+
+
+def test_the_rate_equations_follow_an_event_and_exact_simulation_refuses_it():
+    events = [{"at": 1, "set": {"b": 2}}]
+    assert final(bursts(), events=events) == pytest.approx(2)
+    with pytest.raises(InputError, match=r'coefficient b, which changes during the run.*"ode"'):
+        plan("ssa", bursts(), time=LONG, events=events)
+
+
+def test_a_bifurcation_follows_it_unless_a_conservation_law_depends_on_it():
+    table = {"parameter": "b", "min": 1, "max": 9}
+    branches = run("bifurcation", bursts(), bifurcation=table).tables["branches"]
+    assert np.ptp(branches["b"]) == pytest.approx(8)
+    assert branches["P"] == pytest.approx(branches["b"])
+    closed = network([("A -> b B", 1), ("b B -> A", "=B")], {"A": 4, "B": 0}, {"b": 2})
+    with pytest.raises(InputError, match=r"bifurcation\.parameter: is a coefficient"):
+        plan("bifurcation", closed, bifurcation=table)
+
+
+def test_bad_coefficients_are_refused():
+    with pytest.raises(InputError, match="unknown parameter 'B'; did you mean 'b'"):
+        bursts("-> B P")
+    with pytest.raises(InputError, match=r"parameters\.b: is -1, but as a coefficient"):
+        final(bursts(), parameters={"b": -1})
