@@ -97,6 +97,8 @@ class Session:
                 if not self.quiet and stop.signal is None:
                     about = job.experiment.settings.description or job.name
                     self.output.note(f"{about} ({folder.path})")
+                    for note in job.notes:
+                        self.output.note(note, "note: ")
                 with watching(self.output, self.quiet) as observer:
                     outcome = execute(job, ownership, self.placement, stop, observer, companions)
                 yield outcome

@@ -83,6 +83,8 @@ def execute(
     """
     folder = ownership.folder
     folder.log(f"started on {socket.gethostname()} with comk {__version__}")
+    for note in job.notes:
+        folder.log(f"note: {note}")
     checkpoints = Checkpoints(folder.tasks, [run.tasks for run in companions if run != folder])
     try:
         result = _compute(
@@ -167,6 +169,7 @@ def _facts(job: Job, workers: int, seconds: float) -> dict[str, Any]:
         "model": job.experiment.model.name,
         "description": settings.description,
         "seed": settings.seed,
+        "notes": job.notes,
         "finished": now(),
         "seconds": round(seconds, 3),
         "versions": {"comk": __version__, "python": platform.python_version()}
