@@ -82,6 +82,13 @@ class Ensemble:
         mass, beyond = self._binned(self._occupancy.sum(axis=0), bins)
         return Density(bins, mass), beyond
 
+    def share_above(self, name: str, edge: float) -> float:
+        """The share of the time that a quantity spent at or above one of the recording's edges."""
+        axis = self.recording.names.index(name)
+        ticks = np.moveaxis(self._occupancy.sum(axis=0), axis, 0)
+        first = np.searchsorted(self.recording.edges[axis], edge) + 1
+        return float(ticks[first:].sum() / self._ticks)
+
     def histograms(self, bins: Mapping[str, Bins]) -> Floats:
         """Each group's part of the density. Even and odd groups are the even and the odd cells."""
         return np.array([self._binned(ticks, bins)[0] for ticks in self._occupancy if ticks.any()])

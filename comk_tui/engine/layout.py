@@ -5,7 +5,8 @@ of constant length in one array are what lets LLVM prove that the loop over lane
 
 A step leaves a *segment* in each lane: the recorded quantities had VALUE from SINCE until UNTIL.
 It asks for the recorder's attention only if a sample is DUE within the segment, a value is outside
-[LOW, HIGH), or there is a FAULT.
+[LOW, HIGH), or there is a FAULT. A kernel with fixed steps also asks when the quantity that defines
+episodes is within a margin of NEXT_THRESHOLD, which it may have crossed between two steps.
 """
 
 LANES = 64  # one for each bit of the word that asks for attention
@@ -18,7 +19,9 @@ RANDOM = 5  # four rows, with the bits of the xoshiro256+ state
 # Langevin only: the steps taken, those that began below zero, and those on a clamped manifold.
 STEPS, NEGATIVE, CLAMPED = 9, 10, 11
 CELL, SAMPLE, SLOT, TICK, PHASE, MARK, DURATION = range(12, 19)  # the recorder's own
-QUANTITIES = 19  # then these rows for each recorded quantity, and last the state
+MARGIN_SQUARED, NEXT_THRESHOLD = 19, 20  # the margin stays 0 in an exact simulation
+FIRST_PASS, CLOSING_PASS = 21, 22  # PASSES when the cell began, and when it reached the end
+QUANTITIES = 23  # then these rows for each recorded quantity, and last the state
 VALUE, SUM, SQUARES, LOW, HIGH, CLASS = range(6)
 PER_QUANTITY = 6
 
@@ -31,7 +34,9 @@ OBSERVED, ABOVE, INSIDE, BEGUN, ENDED, DURATIONS, DURATION_SQUARES, FIRST = rang
 STEPS_TAKEN, STEPS_NEGATIVE, STEPS_CLAMPED = 8, 9, 10
 CELL_COLUMNS = 11
 
-ACTIVE, NEXT_CELL, BLOCK_STEPS = range(3)  # the counters of a block of cells
+# The counters of a block of cells. In one pass, every lane takes a step.
+ACTIVE, NEXT_CELL, BLOCK_STEPS, PASSES = range(4)
+COUNTERS = 4
 
 # Occupancy counts whole ticks, this many to the window. Their sums are then exact, and so the same
 # in whatever order the lanes add to them, for blocks of up to 2^13 cells.

@@ -2,6 +2,10 @@
 
 It knows nothing of the model or the method, so it is compiled once. It sees a lane only when the
 step asks for that (see `layout`), which for most segments is never.
+
+At the end, a cell's record is *closed*. If it is then in an episode that began in the window, it is
+*followed* until that is over, for the duration alone: leaving such episodes out would favour short
+ones. It is given up at the `horizon`, at a fault, or when it has taken too many steps.
 """
 
 from typing import Any, NamedTuple
@@ -15,7 +19,10 @@ from comk_tui.arrays import Floats, Ints
 from comk_tui.engine import layout as at
 from comk_tui.engine.maths import inlined
 
-_OUTSIDE, _ABOVE, _DIPPED = range(3)  # the phases of an episode; dipped is between the thresholds
+# The phases of a cell. It is new until its first segment, and dipped in an episode below `enter`.
+_NEW, _OUTSIDE, _ABOVE, _DIPPED = range(4)
+# A followed cell may take this many times the steps that it took to the end, and so many more.
+_STEPS_FACTOR, _SPARE_STEPS = 4, 1e6
 
 
 class Instructions(NamedTuple):
@@ -35,6 +42,7 @@ class Instructions(NamedTuple):
     stop: bool  # end each cell when its first episode begins
     burn_in: float
     end: float
+    horizon: float  # the latest time to which an episode is followed
     tick_rate: float
 
 
@@ -81,10 +89,13 @@ def advance(step: int, given: Instructions, record: Record, taken: Ints, budget:
                 step, x.ctypes.data, given.constants.ctypes.data, width, mask, taken.ctypes.data
             )
             budget -= taken[0] * active
-            counters[at.BLOCK_STEPS] += taken[0] * active
+            counters[at.PASSES] += taken[0]
             while attention:
                 lane = _lowest_bit(attention)
                 attention &= attention - uint64(1)
+                if x[at.CLOSING_PASS, lane] > 0:
+                    all_running &= _follow(given, record, lane)
+                    continue
                 fault = x[at.FAULT, lane]
                 # A reaction that would fire after the end does no harm.
                 if fault < 0 or (fault > 0 and x[at.UNTIL, lane] <= given.end):
@@ -92,7 +103,7 @@ def advance(step: int, given: Instructions, record: Record, taken: Ints, budget:
                 stopped = _classify(given, record, lane)
                 due = stopped or x[at.UNTIL, lane] > x[at.DUE, lane]
                 if due and _sample(given, record, lane, stopped):
-                    _retire(given, record, lane, stopped)
+                    _close(given, record, lane, stopped)
                     all_running = False
     _fill_lanes(given, record)
     return -1
@@ -104,7 +115,7 @@ def _fill_lanes(given: Instructions, record: Record) -> Any:
     x, counters = record.lanes, record.counters
     active, lane = counters[at.ACTIVE], 0
     while lane < active:
-        if x[at.CELL, lane] >= 0:
+        if x[at.CELL, lane] >= 0 and not _out_of_steps(record, lane):
             lane += 1
         else:
             active -= 1
@@ -116,6 +127,7 @@ def _fill_lanes(given: Instructions, record: Record) -> Any:
         for word in range(4):
             x[at.RANDOM + word, active] = given.streams[counters[at.NEXT_CELL], word]
         x[at.CELL, active] = counters[at.NEXT_CELL]
+        x[at.FIRST_PASS, active] = counters[at.PASSES]
         counters[at.NEXT_CELL] += 1
         active += 1
     counters[at.ACTIVE] = active
@@ -126,6 +138,18 @@ def _fill_lanes(given: Instructions, record: Record) -> Any:
 def _classify(given: Instructions, record: Record, lane: int) -> bool:
     """Move the lane to the classes of its new values. Returns whether the cell stops here."""
     x = record.lanes
+    slot = _find_slot(given, x, lane)
+    _occupy(given, record, lane, x[at.SINCE, lane])
+    x[at.SLOT, lane] = slot
+    if given.episodic < 0:
+        return False
+    phase = _find_phase(given, x, lane)
+    return bool(phase != x[at.PHASE, lane] and _change_phase(given, record, lane, phase))
+
+
+@inlined
+def _find_slot(given: Instructions, x: Floats, lane: int) -> Any:
+    """Set the class and the bounds of each watched quantity. Returns their slot of occupancy."""
     slot = 0
     for quantity in range(len(given.strides)):
         row = at.QUANTITIES + at.PER_QUANTITY * (quantity & 0xFFFF)  # surely not negative
@@ -143,17 +167,22 @@ def _classify(given: Instructions, record: Record, lane: int) -> bool:
             given.edges[edge + uint64(1)],
         )
         slot += (int64(edge) - given.first_edge[quantity]) * given.strides[quantity]
-    _occupy(given, record, lane, x[at.SINCE, lane])
-    x[at.SLOT, lane] = slot
-    if given.episodic < 0:
-        return False
+    return slot
+
+
+@inlined
+def _find_phase(given: Instructions, x: Floats, lane: int) -> int:
+    """The margin brings forward an episode's start and end, but adds no time above `enter`."""
     value = x[at.QUANTITIES + at.PER_QUANTITY * given.episodic + at.VALUE, lane]
-    phase = x[at.PHASE, lane]
     if value > given.enter:
-        new_phase = _ABOVE
-    else:
-        new_phase = _OUTSIDE if phase == _OUTSIDE or value < given.reset else _DIPPED
-    return bool(new_phase != phase and _change_phase(given, record, lane, new_phase))
+        return _ABOVE
+    if x[at.PHASE, lane] == _NEW:
+        return _OUTSIDE
+    gap = value - x[at.NEXT_THRESHOLD, lane]
+    touches = gap * gap < x[at.MARGIN_SQUARED, lane]
+    if x[at.PHASE, lane] == _OUTSIDE:
+        return _DIPPED if touches else _OUTSIDE
+    return _OUTSIDE if touches or value < given.reset else _DIPPED
 
 
 @inlined
@@ -171,7 +200,7 @@ def _account(given: Instructions, record: Record, lane: int, now: float) -> None
     """Credit the lane's phase with the time since it began."""
     x, cell = record.lanes, int(record.lanes[at.CELL, lane])
     held = max(now, given.burn_in) - max(x[at.MARK, lane], given.burn_in)
-    if x[at.PHASE, lane] != _OUTSIDE:
+    if x[at.PHASE, lane] >= _ABOVE:
         record.cells[cell, at.INSIDE] += held
     if x[at.PHASE, lane] == _ABOVE:
         record.cells[cell, at.ABOVE] += held
@@ -183,20 +212,29 @@ def _account(given: Instructions, record: Record, lane: int, now: float) -> None
 def _change_phase(given: Instructions, record: Record, lane: int, phase: int) -> bool:
     x, cell = record.lanes, int(record.lanes[at.CELL, lane])
     now = x[at.SINCE, lane]
-    begins = x[at.PHASE, lane] == _OUTSIDE and now > given.burn_in
+    begins = x[at.PHASE, lane] == _OUTSIDE and now >= given.burn_in
     _account(given, record, lane, now)
     x[at.PHASE, lane] = phase
-    duration = x[at.DURATION, lane]  # NaN for an episode that began before the window
+    x[at.NEXT_THRESHOLD, lane] = given.enter if phase == _OUTSIDE else given.reset
     if begins:
         if record.cells[cell, at.BEGUN] == 0:
             record.cells[cell, at.FIRST] = now - given.burn_in
         record.cells[cell, at.BEGUN] += 1
         x[at.DURATION, lane] = 0.0
-    elif phase == _OUTSIDE and duration == duration:
+    elif phase == _OUTSIDE:
+        _end_episode(record, lane)
+    return bool(begins and given.stop)
+
+
+@inlined
+def _end_episode(record: Record, lane: int) -> None:
+    x, cell = record.lanes, int(record.lanes[at.CELL, lane])
+    duration = x[at.DURATION, lane]  # NaN for an episode that began before the window
+    if duration == duration:
         record.cells[cell, at.ENDED] += 1
         record.cells[cell, at.DURATIONS] += duration
         record.cells[cell, at.DURATION_SQUARES] += duration * duration
-    return bool(begins and given.stop)
+    x[at.DURATION, lane] = np.nan
 
 
 @inlined
@@ -220,7 +258,8 @@ def _sample(given: Instructions, record: Record, lane: int, stopped: bool) -> bo
 
 
 @inlined
-def _retire(given: Instructions, record: Record, lane: int, stopped: bool) -> None:
+def _close(given: Instructions, record: Record, lane: int, stopped: bool) -> None:
+    """Complete the cell's record, and free its lane unless it has an episode to be followed."""
     x, cell = record.lanes, int(record.lanes[at.CELL, lane])
     end = x[at.SINCE, lane] if stopped else given.end
     _occupy(given, record, lane, end)
@@ -234,5 +273,42 @@ def _retire(given: Instructions, record: Record, lane: int, stopped: bool) -> No
         shifted = x[row + at.VALUE, lane] - given.origins[quantity]
         record.cells[cell, column] = x[row + at.SUM, lane] - shifted * surplus
         record.cells[cell, column + 1] = x[row + at.SQUARES, lane] - shifted * shifted * surplus
-    record.counters[at.BLOCK_STEPS] -= 1  # the last step ends beyond the end
+    passes = record.counters[at.PASSES]
+    # The last step ends beyond the end, and does not count.
+    record.counters[at.BLOCK_STEPS] += passes - int(x[at.FIRST_PASS, lane]) - 1
+    x[at.CLOSING_PASS, lane], x[at.DUE, lane] = passes, given.horizon
+    if stopped or np.isnan(x[at.DURATION, lane]) or _cannot_go_on(given, x, lane):
+        x[at.CELL, lane] = -1
+
+
+@inlined
+def _follow(given: Instructions, record: Record, lane: int) -> bool:
+    """Attend to a closed cell. Returns whether it is still to be followed."""
+    x = record.lanes
+    _find_slot(given, x, lane)
+    phase, now = _find_phase(given, x, lane), x[at.SINCE, lane]
+    if phase != x[at.PHASE, lane]:
+        if x[at.PHASE, lane] == _ABOVE:
+            x[at.DURATION, lane] += now - x[at.MARK, lane]
+        x[at.PHASE, lane], x[at.MARK, lane] = phase, now
+    # Asked here too, so that the outcome does not depend on when `_fill_lanes` last looked.
+    if not _out_of_steps(record, lane):
+        if phase == _OUTSIDE:
+            _end_episode(record, lane)
+        elif not _cannot_go_on(given, x, lane):
+            return True
     x[at.CELL, lane] = -1
+    return False
+
+
+@inlined
+def _cannot_go_on(given: Instructions, x: Floats, lane: int) -> bool:
+    return bool(x[at.FAULT, lane] != 0 or x[at.UNTIL, lane] > given.horizon)
+
+
+@inlined
+def _out_of_steps(record: Record, lane: int) -> bool:
+    """Whether a followed cell has had its share. One that explodes never reaches the horizon."""
+    first, closing = record.lanes[at.FIRST_PASS, lane], record.lanes[at.CLOSING_PASS, lane]
+    allowed = _STEPS_FACTOR * (closing - first) + _SPARE_STEPS
+    return bool(closing > 0 and record.counters[at.PASSES] - closing > allowed)

@@ -72,6 +72,11 @@ class Recording:
         return float(self.times[-1])
 
     @property
+    def horizon(self) -> float:
+        """The latest time to which an episode is followed, if it is not over at the end."""
+        return 2 * self.end
+
+    @property
     def classes(self) -> tuple[int, ...]:
         """How many classes each binned quantity has, with those below and above its edges."""
         return tuple(len(edges) + 1 for edges in self.edges)
@@ -149,7 +154,10 @@ class Simulation:
             if active == 0:
                 del arrays["lanes"]
                 return Slice(arrays)
-            self.guard.inspect(x[state_rows, :active], x[layout.UNTIL, :active])
+            # What a cell does after the end is no reason to stop the run.
+            in_window = np.flatnonzero(x[layout.CLOSING_PASS, :active] == 0)
+            if len(in_window):
+                self.guard.inspect(x[state_rows, in_window], x[layout.UNTIL, in_window])
             if time.monotonic() >= deadline:
                 running = np.minimum(x[layout.UNTIL, :active] / self.recording.end, 1).sum()
                 done = record.counters[layout.NEXT_CELL] - active + running
@@ -169,7 +177,7 @@ class Simulation:
         samples, quantities = len(recording.times), len(recording.names)
         return {
             "lanes": np.repeat(self._start()[:, None], layout.LANES, axis=1),
-            "counters": np.zeros(3, dtype=np.int64),
+            "counters": np.zeros(layout.COUNTERS, dtype=np.int64),
             "occupancy": np.zeros((self.groups_in_block, math.prod(recording.classes))),
             "sums": np.zeros((samples, quantities, 2)),
             "paths": np.zeros((np.clip(recording.paths - first, 0, count), samples, quantities)),
@@ -195,6 +203,7 @@ class Simulation:
             "stop": recording.stop,
             "burn_in": float(recording.burn_in),
             "end": recording.end,
+            "horizon": recording.horizon,
             "tick_rate": layout.TICKS / (recording.end - recording.burn_in),
         }
 

@@ -58,6 +58,11 @@ x[at + SUM * LANES] += shifted * held
 x[at + SQUARES * LANES] = fma(shifted * held, shifted, x[at + SQUARES * LANES])"""
 _WATCH = "alert |= (v{index} < x[at + LOW * LANES]) | (v{index} >= x[at + HIGH * LANES])"
 
+_MARGIN = """
+x[MARGIN_SQUARED * LANES + i] = margin_squared
+gap = v{index} - x[NEXT_THRESHOLD * LANES + i]
+alert |= gap * gap < margin_squared"""
+
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
@@ -142,9 +147,14 @@ class KernelWriter:
         # Whatever is free of the state is computed outside, so new values compile nothing.
         return self._constants.setdefault(node, f"c{len(self._constants)}")
 
-    def finish(self, title: str) -> Kernel:
-        """Add the recording of the segment, and put the loops around it all."""
+    def finish(self, title: str, *, margin_of: int = -1) -> Kernel:
+        """Add the recording of the segment, and put the loops around it all.
+
+        `margin_of` is the quantity that defines episodes, if the step has set `margin_squared`.
+        """
         self.write(_CLOCK)
+        if margin_of >= 0:
+            self.write(_MARGIN.format(index=margin_of))
         for index in range(len(self._quantities)):
             origin = self._leaf(symbol(f"origin({index})"))
             self.write(_QUANTITY.format(row=layout.quantity_row(index), index=index, origin=origin))

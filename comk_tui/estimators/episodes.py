@@ -9,6 +9,8 @@ from comk_tui.arrays import Floats
 from comk_tui.estimators.estimates import Estimate, deviation, ratio
 from comk_tui.estimators.tallies import Tallies
 
+UNSEEN = 3.0  # what is never seen has an expected count below this, with 95% confidence
+
 
 class EpisodeStatistics(NamedTuple):
     """The fields are named as the results are."""
@@ -22,12 +24,19 @@ class EpisodeStatistics(NamedTuple):
 
 
 def episode_statistics(cells: Tallies) -> EpisodeStatistics:
-    """Each is a ratio of sums over the cells, so a wait that has not ended still counts."""
-    count = len(cells.begun)
-    per_cell = ratio(cells.begun, np.ones(count))
+    """Each is a ratio of sums over the cells, so a wait that has not ended still counts.
+
+    What no cell did has no scatter, so two errors then reach to the bound `UNSEEN`. For the time
+    above `enter`, or below it, that is a bound on the share of cells that spend any there.
+    """
+    count, begun = len(cells.begun), int(cells.begun.sum())
+    error = ratio(cells.begun, np.ones(count)).error * count if begun else UNSEEN / 2
+    fraction = ratio(cells.above, cells.observed)
+    if not cells.above.any() or (cells.above >= cells.observed).all():
+        fraction = Estimate(fraction.value, min(UNSEEN / count, 1) / 2)
     return EpisodeStatistics(
-        fraction_above=ratio(cells.above, cells.observed),
-        episodes=Estimate(int(cells.begun.sum()), per_cell.error * count),
+        fraction_above=fraction,
+        episodes=Estimate(begun, error),
         duration_mean=ratio(cells.durations, cells.ended),
         duration_sd=deviation(cells.durations, cells.duration_squares, cells.ended, sample=True),
         interval_mean=ratio(cells.observed, cells.begun),

@@ -18,14 +18,37 @@ class Estimate(NamedTuple):
 
 
 UNKNOWN = Estimate(math.nan, math.nan)
+_MANY = 30  # cells, from which on their scatter is known well enough
+
+
+def widening(count: int) -> float:
+    """The factor for an error from the scatter of `count` values, so that two errors cover 95%.
+
+    It is half of Student's t for a few values, and 1 for many.
+    """
+    if count >= _MANY:
+        return 1.0
+    from scipy.special import stdtrit
+
+    return float(stdtrit(count - 1, 0.975)) / 2
+
+
+def proportion(hits: int, trials: int) -> Estimate:
+    """hits / trials, with the error of Agresti and Coull, which does not vanish at 0 or 1."""
+    centre = (hits + 2) / (trials + 4)
+    return Estimate(hits / trials, math.sqrt(centre * (1 - centre) / (trials + 4)))
 
 
 def _error(residuals: Floats, weights: Floats) -> float:
-    """The delta method's error of a ratio: √(n/(n − 1) Σ residual²) / Σ weight, over n cells."""
-    if np.count_nonzero(weights) < 2:
+    """The delta method's error of a ratio: √(n/(n − 1) Σ residual²) / Σ weight, over n cells.
+
+    Only cells with some weight count, and the error is widened if they are few.
+    """
+    cells = int(np.count_nonzero(weights))
+    if cells < 2:
         return math.nan
-    cells = len(residuals)
-    return math.sqrt(float(np.sum(residuals**2)) * cells / (cells - 1)) / float(weights.sum())
+    scatter = math.sqrt(float(np.sum(residuals**2)) * cells / (cells - 1))
+    return widening(cells) * scatter / float(weights.sum())
 
 
 def ratio(amounts: Floats, weights: Floats) -> Estimate:

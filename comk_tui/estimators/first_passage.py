@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from comk_tui.arrays import Floats
-from comk_tui.estimators.estimates import Estimate, jackknife
+from comk_tui.estimators.estimates import Estimate, jackknife, proportion, widening
 
 _CURVE_POINTS = 400
 _GROUPS = 32  # of cells, for the errors
@@ -55,14 +55,15 @@ def simulated_waits(waits: Floats, ended: Floats, within: float | None) -> Waits
         cut_off=~ended,
         time_late=np.maximum(waits - late, 0),
         ended_late=ended & (waits > late),
-        ended_within=ended & (waits <= (within or math.inf)),
     )
     groups = np.array_split(np.array(cells), min(_GROUPS, len(waits)), axis=1)
-    mean, probability = jackknife(_mean_and_chance, np.array([g.sum(axis=1) for g in groups]))
+    (mean,) = jackknife(_mean, np.array([g.sum(axis=1) for g in groups]))
+    mean = Estimate(mean.value, mean.error * widening(len(groups)))
+    probability = proportion(int((ended & (waits <= within)).sum()), len(waits)) if within else None
     shown = np.linspace(0, waits.max(), _CURVE_POINTS + 1)
     chances = np.searchsorted(np.sort(waits[ended]), shown, "right") / len(waits)
     median = _median(np.where(ended, waits, np.inf))
-    return Waits(mean, median, probability if within else None, shown, chances)
+    return Waits(mean, median, probability, shown, chances)
 
 
 class _Sums(NamedTuple):
@@ -73,20 +74,19 @@ class _Sums(NamedTuple):
     cut_off: Floats
     time_late: Floats
     ended_late: Floats
-    ended_within: Floats
 
 
-def _mean_and_chance(totals: Floats) -> Floats:
+def _mean(totals: Floats) -> Floats:
     sums = _Sums(*totals)
     remainder: Floats | float = 0.0
     if sums.cut_off:
         remainder = sums.cut_off * sums.time_late / sums.ended_late if sums.ended_late else math.nan
-    return np.array([(sums.time + remainder) / sums.cells, sums.ended_within / sums.cells])
+    return np.array([(sums.time + remainder) / sums.cells])
 
 
 def _median(waits: Floats) -> Estimate:
-    """Its error is half the distance between the ranks one binomial deviation either side."""
-    spread = min(0.5 / math.sqrt(len(waits)), 0.5)
+    """Two errors reach the farther of the ranks that are two binomial deviations either side."""
+    spread = min(1 / math.sqrt(len(waits)), 0.5)
     ranks = [0.5 - spread, 0.5, 0.5 + spread]
     low, middle, high = np.quantile(waits, ranks, method="nearest").tolist()
-    return Estimate(middle, (high - low) / 2 if len(waits) > 1 else math.nan)
+    return Estimate(middle, max(high - middle, middle - low) / 2 if len(waits) > 1 else math.nan)

@@ -12,7 +12,7 @@ class Tallies(NamedTuple):
     above: Floats  # time above `enter`
     inside: Floats  # time in episodes, from rising above `enter` to falling below `reset`
     begun: Floats  # episodes
-    ended: Floats  # of those begun
+    ended: Floats  # of those begun, which are followed beyond the end
     durations: Floats  # summed over those ended
     duration_squares: Floats
     steps: Floats  # of a method with fixed steps, burn-in included

@@ -6,9 +6,10 @@ from pydantic import Field
 
 from comk_tui.methods.cells import PATHS, simulate
 from comk_tui.methods.first_passage import from_the_start
+from comk_tui.methods.langevin.companion import check_results
 from comk_tui.methods.langevin.simulation import LangevinModel
 from comk_tui.methods.ssa.reference import ReferenceSimulation
-from comk_tui.reports.cells import report_courses, report_statistics
+from comk_tui.reports.cells import check_episode_count, report_courses, report_statistics
 from comk_tui.reports.densities import report_density
 from comk_tui.reports.initiation import report_stopped_cells
 from comk_tui.results.result import Result
@@ -37,20 +38,23 @@ class Plan:
         if self.settings.initiation:
             part = from_the_start(experiment, self.settings.initiation, counts=False)
             time = part.settings.time.model_copy(update={"step": self.model.step})
-            self.waiting = LangevinModel(
-                part.varied(time=time), self.settings.noise, stop=True
-            ).task
+            self.waiting = LangevinModel(part.varied(time=time), self.settings.noise, stop=True)
 
     def run(self, context: Context) -> Result:
         result = self.experiment.new_result()
         ensemble = self.model.run(context, result)
         report_statistics(context, result, ensemble, self.settings)
+        if self.settings.episodes:
+            check_episode_count(context, result, ensemble.tallies)
+        self.model.check_model(context, ensemble)
+        check_results(context, self.model, ensemble)
         report_courses(result, ensemble, self.model.observe, self.model.label)
         if self.settings.bins:
             density, _ = ensemble.density(self.settings.bins)
             exact = self.reference.run(context, result) if self.reference else None
             report_density(result, self.model.label, density, exact)
         if self.waiting and self.settings.initiation:
-            waits = simulate(context, result, "Waits from the start", self.waiting)
+            waits = simulate(context, result, "Waits from the start", self.waiting.task)
             report_stopped_cells(context, result, self.settings.initiation, waits.tallies)
+            check_results(context, self.waiting, waits, self.settings.initiation.within)
         return result

@@ -11,7 +11,7 @@ from comk_tui.methods.ssa.reference import ReferenceSimulation
 from comk_tui.methods.ssa.simulation import plan_exact
 from comk_tui.reduction.levels import variables_of
 from comk_tui.reduction.noise import NOISE_FORMS
-from comk_tui.reports.cells import report_courses, report_statistics
+from comk_tui.reports.cells import check_episode_count, report_courses, report_statistics
 from comk_tui.reports.densities import EXACT, report_density
 from comk_tui.reports.initiation import report_stopped_cells
 from comk_tui.results.result import Result
@@ -51,6 +51,8 @@ class Plan:
         result = self.experiment.new_result()
         ensemble = simulate(context, result, "Exact simulation", self.task, self.settings.bins)
         report_statistics(context, result, ensemble, self.settings)
+        if self.settings.episodes:
+            check_episode_count(context, result, ensemble.tallies)
         result.put("steps", ensemble.steps)
         report_courses(result, ensemble, self.observe, self.label)
         if self.settings.bins:

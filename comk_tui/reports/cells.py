@@ -5,16 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from comk_tui.engine.ensemble import Ensemble
-from comk_tui.estimators.episodes import episode_statistics
+from comk_tui.estimators.episodes import UNSEEN, episode_statistics
 from comk_tui.estimators.estimates import time_averages
+from comk_tui.estimators.tallies import Tallies
 from comk_tui.reports import charts
 from comk_tui.results.plot import Plot, Series
 from comk_tui.results.result import Result, columns
 from comk_tui.settings import CellSettings
 from comk_tui.tasks import Context
+from comk_tui.units import format_time
 
 _MUCH_BEYOND = 0.05  # of the mass; some is normal, since a count of 0 is below any log axis
-_MANY_UNFINISHED = 0.1
+_MUCH_UNFINISHED = 0.01  # of the time in the episodes that ended
+_FEW_EPISODES = 20
 _HEADLINE = ("fraction_above", "duration_mean")
 
 
@@ -42,12 +45,33 @@ def _report_episodes(context: Context, result: Result, ensemble: Ensemble, prefi
     tallies = ensemble.tallies
     for key, estimate in episode_statistics(tallies)._asdict().items():
         result.put(prefix + key, *estimate, time=key not in ("fraction_above", "episodes"))
-    begun = tallies.begun.sum()
-    unfinished = begun - tallies.ended.sum()
-    if unfinished > max(_MANY_UNFINISHED * begun, 1) and not ensemble.recording.stop:
+    if ensemble.recording.stop:
+        return
+    unfinished = tallies.begun.sum() - tallies.ended.sum()
+    followed = ensemble.recording.horizon - ensemble.recording.end
+    if unfinished * followed > _MUCH_UNFINISHED * tallies.durations.sum():
         context.warn(
-            f"{unfinished:.0f} of {begun:.0f} episodes had not ended, so the durations, which "
-            "leave them out, are biased low; raise time.end"
+            f"{unfinished:.0f} of {tallies.begun.sum():.0f} episodes had not ended, though "
+            "followed beyond time.end, so the durations, which leave them out, are biased low; "
+            "raise time.end, or episodes.reset if cells never fall below it"
+        )
+
+
+def check_episode_count(context: Context, result: Result, cells: Tallies) -> None:
+    """Warn if there were too few episodes for their statistics, and bound them if none."""
+    begun = int(cells.begun.sum())
+    if begun == 0:
+        shortest = float(cells.observed.sum()) / UNSEEN
+        result.put("interval_lower_bound", shortest, time=True)
+        context.warn(
+            "no episode began after the burn-in, so the interval is only known to be above "
+            f"{format_time(float(f'{shortest:.2g}'), result.time_unit)}; check [episodes], raise "
+            "cells or time.end, or use kind fokker_planck"
+        )
+    elif begun < _FEW_EPISODES and len(cells.begun) > 1:  # one cell gives no errors
+        context.warn(
+            f"too few episodes began ({begun}) for their statistics and errors to be trusted; "
+            "raise cells or time.end"
         )
 
 

@@ -1,5 +1,6 @@
 """The results of [initiation], however they were computed."""
 
+from comk_tui.estimators.episodes import UNSEEN
 from comk_tui.estimators.estimates import Estimate
 from comk_tui.estimators.first_passage import Waits, simulated_waits
 from comk_tui.estimators.tallies import Tallies
@@ -29,10 +30,16 @@ def report_stopped_cells(
 ) -> None:
     """The waits of cells that were each stopped at their first episode, or else at the end."""
     ended = cells.begun > 0
-    report_waits(result, simulated_waits(cells.observed, ended, initiation.within))
+    waits = simulated_waits(cells.observed, ended, initiation.within)
+    report_waits(result, waits)
     result.put("initiation.censored", int((~ended).sum()))
     if ended.mean() < 0.5:
         context.warn(
             f"{1 - ended.mean():.0%} of the waits had not ended, so initiation.mean is mostly "
             "extrapolation; raise time.end"
+        )
+    if isinstance(waits.probability, Estimate) and waits.probability.value == 0:
+        context.warn(
+            "no wait was over by initiation.within, so initiation.probability is only known to be "
+            f"below {min(UNSEEN / len(ended), 1):.2g}; raise cells, or use kind fokker_planck"
         )

@@ -12,12 +12,14 @@ from comk_tui.estimators.estimates import ratio
 from comk_tui.estimators.tallies import Tallies
 from comk_tui.methods.langevin import step
 from comk_tui.model.evaluation import Function
+from comk_tui.model.expression import substitute
 from comk_tui.results.result import Result
 from comk_tui.tasks import Context
 from comk_tui.units import format_time
 
 _CHECKED_STATES = 4000
 _OFTEN = 0.01  # of the steps
+_MUCH_SLOWER = 0.06
 
 
 @dataclass(frozen=True)
@@ -42,9 +44,10 @@ class BlowUpGuard:
         """Steps take the same time however large the amounts, so there is nothing to stop."""
 
 
-def visited_states(system: System, ensemble: Ensemble) -> Floats:
+def visited_states(system: System, ensemble: Ensemble, since: float = 0.0) -> Floats:
     """Some thousands of states from the kept time courses, a row for each variable."""
-    states = np.array([ensemble.paths(name).ravel() for name in system.variables])
+    kept = ensemble.recording.times >= since
+    states = np.array([ensemble.paths(name)[:, kept].ravel() for name in system.variables])
     return states[:, :: -(-states.shape[1] // _CHECKED_STATES)]
 
 
@@ -58,7 +61,7 @@ def report_below_zero(
     if warn and share.value > _OFTEN:
         context.warn(
             f"in {share.value:.1%} of the steps a species went below zero; "
-            "a Langevin model is poor for so few molecules"
+            'a Langevin model is poor for so few molecules, so use kind = "ssa"'
         )
 
 
@@ -74,12 +77,14 @@ def report_clamping(
         )
 
 
-def check_step(
-    context: Context, system: System, states: Floats, size: float, noise_rate: float
-) -> None:
-    """Warn if the step is large beside the fastest time scale at the states that cells visited."""
+def fastest_rate(system: System, states: Floats, noise_rate: float) -> float:
+    """The inverse of the fastest time scale at the states that cells visited."""
     # Not the maximum: a manifold's Jacobian is huge in slivers that a cell crosses in a step.
-    rate = max(np.quantile(step.fastest_rates(system, states), 0.995), noise_rate)
+    return max(float(np.quantile(step.fastest_rates(system, states), 0.995)), noise_rate)
+
+
+def check_step(context: Context, system: System, size: float, rate: float) -> None:
+    """Warn if the step is large beside the fastest time scale, which is 1 / `rate`."""
     if size * rate > step.LARGE:
         unit = system.model.time_unit
         context.warn(
@@ -87,3 +92,19 @@ def check_step(
             f"time scale is {format_time(float(f'{1 / rate:.2g}'), unit)}; set time.step to "
             f"{format_time(step.round_down(step.DEFAULT / rate), unit)} or less"
         )
+
+
+def check_pairs(context: Context, system: System, states: Floats) -> None:
+    """Warn if a reaction's flux, such as k P², is far from its propensity, k P (P − 1)."""
+    model = system.model
+    molecule = dict.fromkeys(model.species, 1 / model.system_size)
+    for reaction in model.reactions:
+        if reaction.mass_action and max(reaction.reactants.values(), default=0) > 1:
+            laws = substitute([reaction.flux, reaction.propensity(molecule)], system.species)
+            flux, propensity = np.maximum(system.function(laws)(states), 0).mean(axis=1)
+            if propensity < (1 - _MUCH_SLOWER) * flux:
+                context.warn(
+                    f"{reaction} has so few molecules to pair that whole ones would react "
+                    f'{1 - propensity / flux:.0%} less often; use kind = "ssa"'
+                )
+                return

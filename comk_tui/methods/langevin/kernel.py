@@ -9,35 +9,46 @@ The chemical Langevin equation has full truncation (Lord, Koekkoek and van Dijk,
 10:177, 2010). A variable may step below zero, but counts as zero in the drift, the noise and the
 records, until the drift brings it back. Unlike reflection, this creates no molecules, so
 conservation laws hold and the means of linear networks are right.
+
+A path may cross a threshold and come back between two steps, which makes waits too long by a share
+of order √Δt. So an episode begins or ends once its quantity is within 0.5826 s of the threshold,
+where s is the deviation of its step (Gobet and Menozzi, Stoch. Proc. Appl. 120:130, 2010). That
+leaves an error of higher order. The values themselves, and so the density, are not touched.
 """
 
 from collections.abc import Sequence
 
 from comk_tui.dynamics.noise import Source
 from comk_tui.dynamics.system import System
+from comk_tui.engine.simulation import Recording
 from comk_tui.engine.source import Kernel, KernelWriter, lower
+from comk_tui.model.calculus import jacobian
 from comk_tui.model.expression import Expr, apply, number, symbol, weighted_sum
 
-_STEP = "(step)"
+_STEP, _WIDEST = "(step)", "(widest margin)"
+OVERSHOOT = 0.5826  # −ζ(½)/√(2π): by how many deviations a Gaussian walk overshoots a far level
 
 
 def euler_maruyama(
     system: System,
     sources: Sequence[Source],
     step: float,
-    names: Sequence[str],
-    watched: int,
+    recording: Recording,
     *,
     reflect: bool,
 ) -> Kernel:
-    """The kernel that takes steps of this size, and records `names`, the first `watched` in bins.
+    """The kernel that takes steps of this size, for this recording.
 
     `sources` are those of the truncated system, whose drift this uses too.
     """
     truncated, constants, dt = system.truncated(), system.constants | {_STEP: step}, symbol(_STEP)
-    quantities = [truncated.quantity(name) for name in names]
+    episodic = recording.episodic
+    if episodic >= 0:  # margins that overlapped would begin and end an episode at every step
+        apart = 1e100 if recording.stop else min(recording.enter - recording.reset, 1e100)
+        constants[_WIDEST] = apart / 2
+    quantities = [truncated.quantity(name) for name in recording.names]
     initial = dict(zip(system.variables, system.initial, strict=True))
-    writer = KernelWriter(initial, constants, quantities, watched)
+    writer = KernelWriter(initial, constants, quantities, len(recording.edges))
     for index in range(0, len(sources), 2):
         writer.write(f"n{index}, n{index + 1} = normal_pair(x, i)")
     kicks = [
@@ -57,6 +68,10 @@ def euler_maruyama(
     *moved, lowest, clamped = lower([*moved, lowest, system.unphysical], constants)
     outputs = {f"moved{row}": expr for row, expr in enumerate(moved)}
     values = dict(zip(writer.values(), lower(quantities, constants), strict=True))
+    if episodic >= 0:
+        variance = variance_of(system, sources, recording.names[episodic])
+        margin = apply("min", variance * (dt * OVERSHOOT**2), symbol(_WIDEST) ** 2)
+        (values["margin_squared"],) = lower([margin], constants)
     moved = writer.assign(outputs | {"lowest": lowest, "clamped": clamped, "dt": dt} | values)
     writer.write(
         f"valid = {' + '.join(f'fabs({name})' for name in outputs)} < 1e100",
@@ -73,7 +88,15 @@ def euler_maruyama(
             for name, new in zip(initial, moved, strict=False)
         ]
     )
-    return writer.finish("Euler-Maruyama")
+    return writer.finish("Euler-Maruyama", margin_of=episodic)
+
+
+def variance_of(system: System, sources: Sequence[Source], name: str) -> Expr:
+    """The variance per unit time of a quantity q: Σ (∇q · direction)² variance, over sources."""
+    (gradient,) = jacobian([system.quantity(name)], system.variables)
+    gains = [weighted_sum(source.direction, gradient) for source in sources]
+    terms = [gain * gain * source.variance for gain, source in zip(gains, sources, strict=True)]
+    return weighted_sum([1] * len(terms), terms)
 
 
 def _deviation(variance: Expr) -> Expr:

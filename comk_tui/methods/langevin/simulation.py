@@ -1,6 +1,6 @@
 """Setting up an experiment's Langevin simulation, and running it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +10,8 @@ from comk_tui.engine.simulation import Recording, Simulation
 from comk_tui.errors import InputError
 from comk_tui.methods.cells import PATHS, plan_recording, simulate
 from comk_tui.methods.langevin import METHOD, diagnostics
-from comk_tui.methods.langevin.kernel import euler_maruyama
-from comk_tui.methods.langevin.step import default_step
+from comk_tui.methods.langevin.kernel import OVERSHOOT, euler_maruyama, variance_of
+from comk_tui.methods.langevin.step import LARGE, default_step
 from comk_tui.model.expression import ZERO
 from comk_tui.reduction.levels import derive, derive_independent
 from comk_tui.reduction.noise import NOISE_FORMS
@@ -19,6 +19,8 @@ from comk_tui.reports.noise import report_correlation
 from comk_tui.results.result import Result
 from comk_tui.settings import CellSettings, Experiment, Noise
 from comk_tui.tasks import Context
+
+_NEAREST = 20  # visited states, which stand for those at a threshold
 
 
 class LangevinModel:
@@ -46,24 +48,34 @@ class LangevinModel:
         self.label = f"Langevin, {noise.form} noise"
         self.observe = list(observe or experiment.observed(self.system.variables))
         parameters = noise.values_for(self.system.variables)
+        self._noisy = replace(self.system, constants=self.system.constants | dict(parameters))
+        self._sources = self._form.derive(self._noisy.truncated()).sources
+        self.noise_is_of_reactions = self._form.from_reactions
         self._noise_rate = max(parameters.values()) ** 2 if noise.form == "linear" else 0.0
-        self.step = s.time.step or default_step(self.system, s.time.end, self._noise_rate)
+        self.step = s.time.step or default_step(
+            self.system, s.time.end, self._noise_rate, episodes=s.episodes is not None
+        )
         if self.step > s.time.end or s.time.end / self.step > 2**50:
             raise InputError("must be less than time.end, and more than 1e-15 of it", "time.step")
         recording = plan_recording(experiment, [*self.observe, *self.system.variables], {}, paths)
-        self.task = self._simulation(parameters, replace(recording, stop=stop))
+        if s.episodes and s.episodes.reset <= 0 and self._never_negative(s.episodes.species):
+            recording = replace(recording, reset=-np.inf)  # or its margin would put it in reach
+        self.task = self._simulation(self.step, replace(recording, stop=stop))
 
-    def _simulation(self, parameters: Mapping[str, float], recording: Recording) -> Simulation:
-        system = replace(self.system, constants=self.system.constants | dict(parameters))
-        truncated, model, step = system.truncated(), system.model, self.step
-        kernel = euler_maruyama(
-            system,
-            self._form.derive(truncated).sources,
-            step,
-            recording.names,
-            len(recording.edges),
-            reflect=self._form.diagonal,
-        )
+    def companion(self, step: float, most_cells: int) -> Simulation:
+        """The same simulation with another step, and without its time courses."""
+        recording = self.task.recording
+        brief = replace(recording, times=recording.times[[0, -1]], paths=0)
+        return replace(self._simulation(step, brief), cells=min(self.task.cells, most_cells))
+
+    def _never_negative(self, name: str) -> bool:
+        model = self.system.model
+        return name in model.species and name not in model.signed
+
+    def _simulation(self, step: float, recording: Recording) -> Simulation:
+        system = self._noisy
+        truncated, model = system.truncated(), system.model
+        kernel = euler_maruyama(system, self._sources, step, recording, reflect=self._form.diagonal)
         guard = diagnostics.BlowUpGuard(
             system.variables,
             tuple(map(str, model.reactions)),
@@ -93,5 +105,35 @@ class LangevinModel:
         if self._form.diagonal and correlation is not ZERO:
             (sizes,) = system.function([correlation])(states)
             report_correlation(context, result, prefix, sizes, np.ones(len(sizes)))
-        diagnostics.check_step(context, system, states, self.step, self._noise_rate)
+        rate = diagnostics.fastest_rate(system, states, self._noise_rate)
+        diagnostics.check_step(context, system, self.step, rate)
         return ensemble
+
+    def step_is_stable(self, ensemble: Ensemble) -> bool:
+        """Whether the step is small beside the fastest time scale that the cells met."""
+        states = diagnostics.visited_states(self.system, ensemble)
+        return self.step * diagnostics.fastest_rate(self.system, states, self._noise_rate) <= LARGE
+
+    def thresholds_are_apart(self, ensemble: Ensemble) -> bool:
+        """Whether `enter` and `reset` leave room for both margins, if they have to."""
+        recording, system = ensemble.recording, self._noisy
+        if recording.episodic < 0 or recording.stop or not ensemble.tallies.begun.any():
+            return True
+        name = recording.names[recording.episodic]
+        measure = system.function([system.quantity(name), variance_of(system, self._sources, name)])
+        values, variances = measure(diagnostics.visited_states(system, ensemble))
+        nearest = np.argsort(np.abs(values - recording.enter))[:_NEAREST]
+        margin = OVERSHOOT * np.sqrt(np.median(variances[nearest]) * self.step)
+        return not 2 * margin > recording.enter - recording.reset
+
+    def check_model(self, context: Context, ensemble: Ensemble) -> None:
+        """Warn of what a Langevin equation cannot resolve: close thresholds, and scarce pairs."""
+        if not self.thresholds_are_apart(ensemble):
+            context.warn(
+                "episodes.reset is within one step's noise of episodes.enter, so the number of "
+                "episodes, their durations and the waits depend on the step; lower episodes.reset, "
+                'or use kind = "ssa"'
+            )
+        if self.noise_is_of_reactions:
+            states = diagnostics.visited_states(self.system, ensemble, self.settings.time.burn_in)
+            diagnostics.check_pairs(context, self.system.truncated(), states)

@@ -1,12 +1,14 @@
-"""The size of the step, from the fastest rate in the drift.
+"""The size of the step, from the eigenvalues λ of the drift's Jacobian.
 
-Euler's method inflates the variance of a mode that decays at rate λ by about λ Δt / 2.
+Euler's method inflates the variance of a mode by about |λ|² Δt / (2 |Re λ|). That is |λ| Δt / 2 for
+one that only decays, and far more for an oscillation that is weakly damped.
 """
 
 import contextlib
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from comk_tui.arrays import Floats
 from comk_tui.dynamics.system import System
@@ -14,26 +16,53 @@ from comk_tui.errors import RunError
 from comk_tui.methods.ode.integration import Integration
 
 DEFAULT, LARGE = 0.02, 0.2  # step × fastest rate
+_FOR_EPISODES = 0.01  # the tails, where thresholds lie, magnify an error in the variance
+_INFLATION = 0.04  # of the variance of an oscillation
+_MOST_REFINED = 100  # how many times smaller an oscillation may make the step
 
 
-def default_step(system: System, end: float, noise_rate: float) -> float:
+def default_step(system: System, end: float, noise_rate: float, *, episodes: bool = False) -> float:
     """A step that suits the deterministic trajectory, and gives at least 1,000 steps.
 
-    `noise_rate` is a rate that the noise adds to those of the drift: σ², for noise σ x dW.
+    `noise_rate` is a rate that the noise adds to those of the drift: σ², for noise σ x dW. The step
+    is a round share of `end`, so it does not depend on the unit of time.
     """
-    states = system.initial[:, None]
-    times = np.concatenate([[0], np.geomspace(1e-4 * end, end, 400)])
+    early = late = system.initial[:, None]
+    spread, even = np.geomspace(1e-4 * end, end, 400), np.linspace(0, end, 401)
+    times = np.union1d(spread, even)
     with contextlib.suppress(RunError):
         states = Integration.of(system, system.variables, times, rtol=1e-4)().arrays["values"]
-    rate = max(np.quantile(fastest_rates(system, states), 0.99), noise_rate)
-    return round_down(min(DEFAULT / rate if rate else end, end / 1000))
+        early, late = states[:, np.isin(times, [0, *spread])], states[:, np.isin(times, even)]
+    rate = max(np.quantile(fastest_rates(system, early), 0.99), noise_rate)
+    step = min((_FOR_EPISODES if episodes else DEFAULT) / rate if rate else end, end / 1000)
+    if inflation := inflation_rate(system, late, end):
+        step = float(np.clip(_INFLATION / inflation, step / _MOST_REFINED, step))
+    return float(f"{end * round_down(step / end * (1 + 1e-9)):.15g}")
 
 
 def fastest_rates(system: System, states: Floats) -> Floats:
-    """The largest |eigenvalue| of the drift's Jacobian at each state."""
+    """The largest |λ| at each state."""
+    return np.abs(_eigenvalues(system, states)).max(axis=1)
+
+
+def inflation_rate(system: System, states: Floats, end: float) -> float:
+    """|λ|² / (2 |Re λ|) of the least damped oscillation, or 0 if there is none.
+
+    The states are evenly spread in time. Both parts are averaged over them, since Re λ changes sign
+    around a cycle. An error cannot build up for longer than the run lasts.
+    """
+    modes = _eigenvalues(system, states)
+    growth = np.where(modes.imag != 0, np.abs(modes) ** 2, 0)
+    worst = (growth / (2 * np.abs(modes.real) + 1 / end)).argmax(axis=1)
+    chosen = modes[np.arange(len(modes)), worst]
+    chosen = np.where(chosen.imag != 0, chosen, 0)
+    return float(np.mean(np.abs(chosen) ** 2) / (2 * abs(chosen.real.mean()) + 1 / end))
+
+
+def _eigenvalues(system: System, states: Floats) -> NDArray[np.complex128]:
     size = len(system.variables)
     matrices = np.nan_to_num(system.jacobian()(states), posinf=0, neginf=0)
-    return np.abs(np.linalg.eigvals(matrices.T.reshape(-1, size, size))).max(axis=1)
+    return np.linalg.eigvals(matrices.T.reshape(-1, size, size)).astype(np.complex128)
 
 
 def round_down(step: float) -> float:
