@@ -10,6 +10,9 @@ from comk_tui.estimators.estimates import Estimate, deviation, ratio
 from comk_tui.estimators.tallies import Tallies
 
 UNSEEN = 3.0  # what is never seen has an expected count below this, with 95% confidence
+# A sample of N durations with too few long ones has both a low sd and a low error. For tails that
+# are about exponential, two errors cover 95% once they are widened by √(1 + _SKEW / N).
+_SKEW = 150
 
 
 class EpisodeStatistics(NamedTuple):
@@ -34,11 +37,12 @@ def episode_statistics(cells: Tallies) -> EpisodeStatistics:
     fraction = ratio(cells.above, cells.observed)
     if not cells.above.any() or (cells.above >= cells.observed).all():
         fraction = Estimate(fraction.value, min(UNSEEN / count, 1) / 2)
+    sd = deviation(cells.durations, cells.duration_squares, cells.ended, sample=True)
     return EpisodeStatistics(
         fraction_above=fraction,
         episodes=Estimate(begun, error),
         duration_mean=ratio(cells.durations, cells.ended),
-        duration_sd=deviation(cells.durations, cells.duration_squares, cells.ended, sample=True),
+        duration_sd=Estimate(sd.value, sd.error * math.sqrt(1 + _SKEW / max(cells.ended.sum(), 1))),
         interval_mean=ratio(cells.observed, cells.begun),
         wait_mean=ratio(cells.observed - cells.inside, cells.begun),
     )

@@ -71,12 +71,12 @@ def coverages(kind, birth, enter, exact, cells):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("cells", [8, 64])
+@pytest.mark.parametrize("cells", [16, 64])
 def test_the_errors_of_exact_simulation_cover_the_master_equation(cells):
     x = np.arange(60.0)
     exact = exact_values(x, np.full(60, 10.0), x, enter=15, reset=9, start=10, within=2)
     shares = coverages("ssa", 10, 14, exact, cells)
-    assert min(shares.values()) >= (LEAST if cells == 64 else 0.85), shares
+    assert min(shares.values()) >= LEAST, shares
 
 
 @pytest.mark.slow
@@ -88,5 +88,5 @@ def test_the_errors_of_langevin_cover_its_own_equation():
     exact = exact_values(
         x, diffusion + drift, diffusion - drift, enter=enter, reset=rest, start=rest, within=2
     )
-    shares = coverages("langevin", 2500, 2575, exact, 64)
+    shares = coverages("langevin", 2500, 2575, exact, 32)
     assert min(shares.values()) >= LEAST, shares

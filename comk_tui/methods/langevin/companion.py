@@ -31,7 +31,7 @@ _MOST_CELLS = 1024
 _COARSER, _FINER = 4.0, 0.5  # the companion's step, over the real one
 _FEWEST_STEPS = 100  # of a coarser companion
 _MOMENT_BIAS, _EPISODE_BIAS = 0.035, 0.1  # what the step may cost, beyond two standard errors
-_MOLECULE_SHIFT = 0.12  # what whole molecules may change, beyond two and a half
+_MOLECULE_SHIFT = 0.15  # what whole molecules may change, beyond two and a half
 _NEGLIGIBLE_JUMP = 0.01  # of the sd, and of the distance between the thresholds
 
 

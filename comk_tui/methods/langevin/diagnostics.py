@@ -19,7 +19,8 @@ from comk_tui.units import format_time
 
 _CHECKED_STATES = 4000
 _OFTEN = 0.01  # of the steps
-_MUCH_SLOWER = 0.06
+_OFTEN_TRUNCATED = 0.05  # truncation makes no molecules, so it does less harm than reflection
+_MUCH_SLOWER = 0.06  # a reaction's propensity than its flux
 
 
 @dataclass(frozen=True)
@@ -52,13 +53,13 @@ def visited_states(system: System, ensemble: Ensemble, since: float = 0.0) -> Fl
 
 
 def report_below_zero(
-    context: Context, result: Result, prefix: str, cells: Tallies, *, warn: bool
+    context: Context, result: Result, prefix: str, cells: Tallies, *, warn: bool, reflect: bool
 ) -> None:
     """How many steps left a species below zero."""
     result.put(f"{prefix}steps_below_zero", int(cells.steps_below_zero.sum()))
     share = ratio(cells.steps_below_zero, cells.steps)
     result.put(f"{prefix}fraction_below_zero", *share)
-    if warn and share.value > _OFTEN:
+    if warn and share.value > (_OFTEN if reflect else _OFTEN_TRUNCATED):
         context.warn(
             f"in {share.value:.1%} of the steps a species went below zero; "
             'a Langevin model is poor for so few molecules, so use kind = "ssa"'

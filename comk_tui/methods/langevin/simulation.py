@@ -97,7 +97,9 @@ class LangevinModel:
         system, title = self.system, f"Langevin simulation ({self.system.level})"
         ensemble = simulate(context, result, title, self.task, self.settings.bins)
         result.put(f"{prefix}step", self.step, time=True)
-        diagnostics.report_below_zero(context, result, prefix, ensemble.tallies, warn=warn)
+        diagnostics.report_below_zero(
+            context, result, prefix, ensemble.tallies, warn=warn, reflect=self._form.diagonal
+        )
         if system.level.startswith("manifold"):
             diagnostics.report_clamping(context, result, prefix, ensemble.tallies, self.step)
         states = diagnostics.visited_states(system, ensemble)

@@ -37,7 +37,14 @@ def default_step(system: System, end: float, noise_rate: float, *, episodes: boo
     step = min((_FOR_EPISODES if episodes else DEFAULT) / rate if rate else end, end / 1000)
     if inflation := inflation_rate(system, late, end):
         step = float(np.clip(_INFLATION / inflation, step / _MOST_REFINED, step))
-    return float(f"{end * round_down(step / end * (1 + 1e-9)):.15g}")
+    return float(f"{end / _round_count(end / step):.15g}")
+
+
+def _round_count(steps: float) -> float:
+    """Up to 1, 2, 2.5 or 5 times a power of ten, in thousands, so that samples fall on steps."""
+    decade = 10.0 ** math.floor(math.log10(steps))
+    count = min(d * decade for d in (1, 2, 2.5, 5, 10) if d * decade >= steps * (1 - 1e-9))
+    return 1000.0 * math.ceil(count / 1000)
 
 
 def fastest_rates(system: System, states: Floats) -> Floats:

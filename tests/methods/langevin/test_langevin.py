@@ -59,6 +59,7 @@ def test_the_stationary_density_is_the_closed_form():
     assert jensen_shannon(mass, exact) < 2e-4 < jensen_shannon(mass, np.roll(exact, 1)) / 50
 
 
+@pytest.mark.slow
 def test_comks_density_and_wait_agree_with_fokker_planck():
     keys = {"level": "manifold-3", "noise": {"sigma": {"K": 0.015, "S": 0.005}}}
     solved = run("fokker_planck", "comk", **keys)
