@@ -11,7 +11,7 @@ from scipy import linalg, optimize
 from tests.support import network, run
 
 SEEDS = range(200)
-LEAST = 0.90  # three binomial deviations below 95%
+LEAST = 0.888  # four binomial deviations below 95%, since there are 33 shares
 
 
 def exact_values(x, up, down, *, enter, reset, start, within):
@@ -67,6 +67,7 @@ def coverages(kind, birth, enter, exact, cells):
         shares[key] = float(np.mean(misses < 2))
         assert np.mean(misses < 1) < 0.9, f"the errors of {key} are far too wide"
     print(kind, cells, shares)
+    assert 0.92 < np.mean(list(shares.values())) < 0.98, shares
     return shares
 
 
