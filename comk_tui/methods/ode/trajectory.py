@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from comk_tui.arrays import Arrays
-from comk_tui.estimators.episodes import episode_durations
+from comk_tui.errors import InputError
+from comk_tui.estimators.path_episodes import path_episodes
 from comk_tui.methods.ode import METHOD
 from comk_tui.methods.ode.integration import Integration
+from comk_tui.methods.ode.stepping import MOST_STEPS
+from comk_tui.model.tables import Episodes
 from comk_tui.reduction.levels import derive
 from comk_tui.results.result import Result
 from comk_tui.schema import Number, Positive, Table
-from comk_tui.settings import Experiment, Settings, Timing
+from comk_tui.settings import Experiment, PositiveTime, Settings, Timing
 from comk_tui.tasks import Context, Stage
 from comk_tui.units import format_time
 
@@ -24,10 +28,11 @@ class Tolerances(Table):
 
     rtol: Annotated[Number, Field(ge=1e-13, le=1e-2)] = 1e-9
     atol: Positive | None = None
+    max_step: PositiveTime | None = None
 
 
 class Trajectory:
-    """The deterministic trajectory at one level."""
+    """The deterministic trajectory at one level. The burn-in is left out of its episodes alone."""
 
     def __init__(
         self,
@@ -38,14 +43,24 @@ class Trajectory:
         observe: Sequence[str] | None = None,
     ) -> None:
         METHOD.require(experiment.varied(level=level))
-        self.episodes = experiment.settings.episodes
+        if solver.max_step and time.end / solver.max_step > MOST_STEPS:
+            message = f"gives more than the limit of {MOST_STEPS:,} steps; raise it"
+            raise InputError(message, "solver.max_step")
+        self.episodes, self._burn_in = experiment.settings.episodes, time.burn_in
         self.system = derive(experiment.model, level)
         self.observe = list(observe or experiment.observed(self.system.variables))
         watched = [self.episodes.species] if self.episodes else []
         self._names = list(dict.fromkeys([*self.observe, *watched]))
+        self._is_step_given = solver.max_step is not None
         self.times = time.samples(len(self._names) + len(self.system.variables))
         self._task = Integration.of(
-            self.system, self._names, self.times, self.episodes, solver.rtol, solver.atol
+            self.system,
+            self._names,
+            self.times,
+            self.episodes,
+            solver.rtol,
+            solver.atol,
+            solver.max_step,
         )
 
     def run(self, context: Context, result: Result, prefix: str = "") -> Arrays:
@@ -53,16 +68,7 @@ class Trajectory:
         (solution,) = context.map(Stage(f"Rate equations ({self.system.level})", self._task))
         self._warn(context, solution)
         if self.episodes:
-            start = solution["values"][self._names.index(self.episodes.species), 0]
-            durations = episode_durations(solution["crossings"], start > self.episodes.enter)
-            first = durations[0] if durations else None
-            result.put(f"{prefix}duration", first, time=True)
-            result.put(f"{prefix}episodes", len(durations))
-            if first is not None and math.isnan(first):
-                context.warn(
-                    f"at level {self.system.level}, {self.episodes.species} is still above "
-                    f"{self.episodes.enter:g} at the end, so there is no duration; raise time.end"
-                )
+            self._report_episodes(context, result, prefix, solution, self.episodes)
         headline = ["duration"] if self.episodes else [f"final.{name}" for name in self._names]
         result.headline += [prefix + key for key in headline]
         for row, name in enumerate(self._names):
@@ -71,15 +77,50 @@ class Trajectory:
             result.put(f"{prefix}final.{name}", solution["values"][row, -1])
         return dict(zip(self.observe, solution["values"], strict=False))
 
+    def _report_episodes(
+        self, context: Context, result: Result, prefix: str, solution: Arrays, episodes: Episodes
+    ) -> None:
+        start = solution["values"][self._names.index(episodes.species), 0]
+        every = path_episodes(solution["crossings"], start > episodes.enter)
+        durations = [episode.duration for episode in every if episode.begins >= self._burn_in]
+        first = durations[0] if durations else None
+        result.put(f"{prefix}duration", first, time=True)
+        result.put(f"{prefix}episodes", len(durations))
+        if self._burn_in:
+            result.put(f"{prefix}episodes_in_burn_in", len(every) - len(durations))
+        if first is not None and math.isnan(first):
+            context.warn(
+                f"at level {self.system.level}, {episodes.species} is still above "
+                f"{episodes.enter:g} at the end, so there is no duration; raise time.end"
+            )
+
     def _warn(self, context: Context, solution: Arrays) -> None:
-        model = self.system.model
-        troubles = [
-            "the slow manifold leaves its physical range, and is used as it is",
-            *(f"{name} is negative" for name in model.species),
-            *(f"the propensity of {reaction} is negative" for reaction in model.reactions),
-        ]
+        model, level = self.system.model, self.system.level
+        when = partial(format_time, unit=model.time_unit)
         times = solution["first_trouble"]
         if np.isfinite(times).any():  # the later ones mostly follow from the first
             first = int(times.argmin())
-            when = format_time(times[first], model.time_unit)
-            context.warn(f"at level {self.system.level} and time {when}, {troubles[first]}")
+            if first == 0:
+                context.warn(
+                    f"at level {level} and time {when(times[0])}, the slow manifold leaves its "
+                    "physical range, and is used as it is; compare it with level qssa"
+                )
+            else:
+                names = [*model.species, *(f"the propensity of {r}" for r in model.reactions)]
+                context.warn(
+                    f"at level {level} and time {when(times[first])}, {names[first - 1]} is "
+                    "negative; check the rate laws, or list what may be negative under signed"
+                )
+        for event, time in zip(model.events, solution["first_doubt"], strict=True):
+            if np.isfinite(time):
+                context.warn(
+                    f"at level {level} and time {when(time)}, the trigger of {event} is only "
+                    "approached, so the solver's error decides whether it fires; "
+                    "move its threshold to a value that is passed"
+                )
+        if np.isfinite(solution["unscanned"]) and not self._is_step_given:
+            context.warn(
+                f"at level {level}, a function of time is too intricate to search for pulses "
+                f"after time {when(float(solution['unscanned']))}; "
+                "set solver.max_step below the length of its shortest pulse"
+            )

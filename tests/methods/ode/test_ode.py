@@ -1,9 +1,12 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy.special import lambertw
 
 from comk_tui.errors import RunError
-from tests.support import HOUR, birth_death, network, run
+from tests.support import HOUR, ROOT, birth_death, network, run
 
 
 @pytest.mark.parametrize(
@@ -97,3 +100,33 @@ def test_a_rate_in_steps_is_followed_across_its_jumps():
 def test_a_rate_that_chatters_is_stopped():
     with pytest.raises(RunError, match="switching back and forth"):
         run("ode", network([("-> X", "=2*(X < 1)"), ("X ->", 1)], {"X": 0}), time={"end": 9})
+
+
+@pytest.mark.parametrize(
+    ("burn_in", "counted", "dose"), [(0, 2, 1000), (2, 1, 100), (10, 1, 100), (15, 1, 100)]
+)
+def test_the_burn_in_is_left_out_of_episodes_alone(burn_in, counted, dose):
+    values = run(
+        "ode",
+        network([("X ->", 1)], {"X": 0}),
+        events=[{"at": 1, "set": {"X": 1000}}, {"at": 15, "set": {"X": 100}}],
+        time={"end": 30, "burn_in": burn_in},
+        episodes={"species": "X", "enter": 10, "reset": 5},
+    ).values
+    assert (values["episodes"], values.get("episodes_in_burn_in", 0)) == (counted, 2 - counted)
+    assert values["duration"] == pytest.approx(np.log(dose / 10), rel=1e-7)
+    assert values["peak"]["X"] == 1000
+
+
+def test_a_tiny_amount_beside_a_large_one_is_as_accurate():
+    model = network([("G -> G + X", 1e-15), ("X ->", 1)], {"G": 1, "X": 0})
+    table = run("ode", model, time={"end": 5}).tables["trajectory"]
+    assert table["X"] == pytest.approx(1e-15 * (1 - np.exp(-table["time"])), rel=1e-7, abs=0)
+
+
+def test_the_rate_equations_do_without_numba():
+    code = (
+        "import sys; from tests.support import run; run('ode', 'comk', time={'end': 1}); "
+        "sys.exit('numba' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT, timeout=120).returncode == 0

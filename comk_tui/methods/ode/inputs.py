@@ -1,0 +1,197 @@
+"""Inputs: the parts of a model that are known functions of time, and the times at which they turn.
+
+A solver sees a rate only where its steps end, so it can step over a pulse. It cannot miss anything
+between two turns of an input, where that only rises or only falls. The turns are found ahead of the
+solver, by dividing time until the input's bounds show that nothing hides between its samples.
+"""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from comk_tui.arrays import Floats
+from comk_tui.methods.ode.bounds import FROM, TO, bounds_in_time
+from comk_tui.methods.ode.switches import JUMPS, ROUNDINGS
+from comk_tui.model.calculus import Calculus
+from comk_tui.model.evaluation import Function
+from comk_tui.model.expression import COMPARISONS, TIME, ZERO, Expr, substitute, symbol, walk
+
+_ORIGIN = "origin()"  # the time at which the state was read
+_PARTS = np.linspace(0, 1, 9)  # of a span that may hide something
+_LOCAL, _OVERALL = 1e-6, 1e-12  # what may hide: shares of an input's value, and of its largest
+_MOST_AT_ONCE = 100_000  # spans in one window of time
+_ALLOWANCE, _PER_TURN = 1_500_000, 2000  # spans in all, after which the search gives up
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Functions of time. Their tail is the state at some earlier time."""
+
+    values: Function
+    bounds: Function  # of each input in turn: as in `_bounds`
+    moving: Floats  # whether each row of the state changes in a way that is not known ahead
+    read: Floats  # whether each is a parameter or a clock on which an input depends
+    is_mixed: bool  # whether an input is known only with the moving variables held still
+
+    @staticmethod
+    def of(
+        exprs: Sequence[Expr],
+        drift: Mapping[str, Expr],
+        state: Sequence[str],
+        constants: Mapping[str, float],
+    ) -> "Inputs | None":
+        """Those within `exprs`, if any. A variable with a constant `drift` is a clock too."""
+        elapsed, changing = symbol(TIME) - symbol(_ORIGIN), {*drift, TIME}
+        clocks = {
+            name: symbol(name) + rate * elapsed
+            for name, rate in drift.items()
+            if rate.symbols.isdisjoint(changing)
+        }
+        moving = drift.keys() - clocks.keys()
+        inputs = _inputs(substitute(exprs, clocks), moving)
+        if not inputs:
+            return None
+        tail, used = [*state[:-1], _ORIGIN], {name for x in inputs for name in x.symbols}
+        return Inputs(
+            values=Function.of(inputs, [TIME], constants, tail),
+            bounds=Function.of(_bounds(inputs), [FROM, TO], constants, tail),
+            moving=np.array([name in moving for name in state]),
+            read=np.array([name in used - moving - {TIME} for name in state]),
+            is_mixed=not used.isdisjoint(moving),
+        )
+
+
+def _inputs(exprs: Sequence[Expr], moving: set[str]) -> list[Expr]:
+    """The largest parts that depend on time alone, and what is compared or rounded.
+
+    X × rise(t) × fall(t) is a pulse although neither part is. Such an expression is an input as
+    a whole, with the moving variables held still.
+    """
+    calculus = Calculus()
+
+    def is_known(node: Expr) -> bool:
+        return node.symbols.isdisjoint(moving) and node.op not in COMPARISONS
+
+    def is_straight(expr: Expr) -> bool:
+        if any(node.op in JUMPS and TIME in node.symbols for node in walk([expr])):
+            return False
+        return TIME not in calculus.derivative(expr, TIME).symbols
+
+    timed = [expr for expr in exprs if TIME in expr.symbols]
+    for node in list(walk(timed)):
+        if TIME in node.symbols and node.op in JUMPS:
+            timed.append(node.args[0] if node.op in ROUNDINGS else node.args[0] - node.args[1])
+    found: list[Expr] = []
+    for expr in timed:
+        parts = [node for node in walk([expr], is_known) if is_known(node) and TIME in node.symbols]
+        found += parts
+        if len(parts) > 1 or any(map(is_straight, parts)):
+            found.append(expr)
+    return [expr for expr in dict.fromkeys(found) if not is_straight(expr)]
+
+
+def _bounds(inputs: Sequence[Expr]) -> list[Expr]:
+    """For each input: its bounds, those of its slope, and 0 unless it may jump."""
+    calculus = Calculus()
+    slopes = [calculus.derivative(expr, TIME) for expr in inputs]
+    known, rows = bounds_in_time([*inputs, *slopes]), []
+    for expr, slope in zip(inputs, slopes, strict=True):
+        jumps = [known[n] for n in walk([expr]) if n.op in JUMPS and TIME in n.symbols]
+        rows += [*known[expr], *known[slope], sum((j.high - j.low for j in jumps), ZERO)]
+    return rows
+
+
+class Turns:
+    """The times at which any input turns. They are sought a window of time at once, as needed."""
+
+    def __init__(self, inputs: Inputs, initial: Floats, end: float) -> None:
+        self._inputs, self._end = inputs, end
+        self.given_up = np.inf  # the time from which turns may have been missed
+        self._read(initial, window=end)
+
+    def after_events(self, before: Floats, after: Floats) -> None:
+        """Start again, if the events have changed an input."""
+        if (before != after)[self._inputs.read].any():
+            lasted = after[-1] - self._origin
+            self._read(after, window=max(2 * lasted, self._end / 100))
+
+    def first_between(self, start: float, stop: float) -> float:
+        """The first turn after `start`, or `stop` if there is none before that."""
+        while True:
+            while self._ahead and self._ahead[0] <= start:
+                self._ahead.popleft()
+            if self._ahead:
+                return min(self._ahead[0], stop)
+            if self._reached >= stop or self.given_up < np.inf:
+                return stop
+            self._look_further()
+
+    def _read(self, state: Floats, window: float) -> None:
+        # Held at 0, or at equal amounts, variables could hide an input by cancelling it.
+        typical = np.where(state == 0, np.abs(state[:-1]).max(initial=0) or 1.0, state)
+        uneven = np.random.default_rng(0).uniform(0.5, 1, len(state))
+        tail = np.where(self._inputs.moving, typical * uneven, state).tolist()
+        self._values = self._inputs.values.with_tail(tail)
+        self._bounds = self._inputs.bounds.with_tail(tail)
+        self._origin = self._reached = float(state[-1])
+        self._window, self._allowance = window, _ALLOWANCE
+        self._ahead: deque[float] = deque()
+
+    def _look_further(self) -> None:
+        stop = min(self._reached + self._window, self._end)
+        with np.errstate(all="ignore"):
+            times = self._samples(self._reached, stop)
+            if times is not None:
+                turns = times[_turning(self._values([times]))].tolist()
+                self._ahead.extend([*turns, stop])
+                self._reached = stop
+                self._allowance += _PER_TURN * len(turns)
+                self._window *= 4 if len(times) < _MOST_AT_ONCE / 8 else 1
+            else:
+                self._window = (stop - self._reached) / 16
+        if self._allowance < 0 and self._reached < self._end:
+            self.given_up = self._reached
+
+    def _samples(self, start: float, stop: float) -> Floats | None:
+        """Times between which no input goes beyond its values at them. None if too many."""
+        left, right, count = np.array([start]), np.array([stop]), 0
+        samples, largest = [right], np.zeros((self._values.size, 1))
+        while len(left):
+            edges = left[:, None] + (right - left)[:, None] * _PARTS
+            edges[:, -1] = right
+            left, right = edges[:, :-1].ravel(), edges[:, 1:].ravel()
+            if (count := count + len(left)) > _MOST_AT_ONCE:
+                self._allowance -= _MOST_AT_ONCE
+                return None
+            samples.append(left)
+            ends = self._values([[left, right]])  # by input, end and span
+            size = np.nan_to_num(np.abs(ends), posinf=0).max(axis=1)
+            largest = np.maximum(largest, size.max(axis=1, keepdims=True))
+            plain = self._overshoot(left, right, ends) <= _LOCAL * size + _OVERALL * largest
+            plain |= ~np.isfinite(ends).any(axis=1)
+            divisible = right - left > np.maximum(8 * np.spacing(right), 1e-30 * stop)
+            hiding = ~plain.all(axis=0) & divisible
+            left, right = left[hiding], right[hiding]
+        self._allowance -= count
+        return np.unique(np.concatenate(samples))
+
+    def _overshoot(self, left: Floats, right: Floats, ends: Floats) -> Floats:
+        """How far each input may go, within each span, beyond its values at the two ends."""
+        rows = self._bounds([left, right]).reshape(len(ends), -1, len(left))
+        low, high, least_slope, most_slope, jumps = rows.swapaxes(0, 1)
+        by_value = np.maximum(high - ends.max(axis=1), ends.min(axis=1) - low)
+        by_slope = (right - left) * np.minimum(most_slope, -least_slope)
+        return np.fmin(by_value, np.where(jumps == 0, by_slope, np.inf))
+
+
+def _turning(values: Floats) -> Floats:
+    """Whether any row has a peak or a trough at each column, other than by rounding."""
+    turning = np.zeros(values.shape[1], dtype=bool)
+    for row in np.nan_to_num(values, posinf=0, neginf=0):
+        digits, powers = np.frexp(np.where(np.abs(row) > _OVERALL * np.abs(row).max(), row, 0))
+        changes = np.diff(np.ldexp(digits.round(9), powers))
+        moves = np.flatnonzero(changes)
+        turning[moves[:-1][np.diff(changes[moves] > 0)] + 1] = True
+    return turning
