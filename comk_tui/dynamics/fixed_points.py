@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from comk_tui.arrays import Floats
+from comk_tui.dynamics.newton import Newton
+from comk_tui.dynamics.scales import characteristic_amounts
 from comk_tui.dynamics.system import System
-from comk_tui.model.expression import apply, weighted_sum
 
-_STARTS = 600
-_ITERATIONS = 80
+_STARTS = 150  # of each sort
+_MOST_ROUNDS = 4  # of starts near the points that are known
+_MOST_DEGENERATE = 8  # more points than this with a singular Jacobian are a continuum
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,48 +47,101 @@ class FixedPoint:
         return "saddle" if growing == 1 and len(values) > 1 else f"unstable {shape}"
 
 
+class Search(NamedTuple):
+    """What a search for fixed points found."""
+
+    points: list[FixedPoint]
+    has_continuum: bool  # a whole line or surface of them, which is not among the points
+
+
 def fixed_points(
     system: System, ranges: Mapping[str, tuple[float, float]] | None = None
 ) -> list[FixedPoint]:
-    """The physical fixed points, in order of the first variable. The variables must be independent.
+    """The isolated, physical fixed points, in order of the first variable. See `search`."""
+    return search(system, ranges).points
 
-    The starts cover `ranges`, or else several decades about the initial state. Like any search,
-    this can miss a point, most likely one far outside them.
+
+def search(system: System, ranges: Mapping[str, tuple[float, float]] | None = None) -> Search:
+    """Seek the physical fixed points. The variables must be independent.
+
+    The starts cover the model's characteristic amounts, and then the surroundings of each point
+    that is found. `ranges` only add starts, after those. Like any search, this can miss a point.
     """
     size = len(system.variables)
-    drift, jacobian = system.function(system.drift), system.jacobian()
-    scale = float(np.abs(system.initial).max()) or 100.0
-    spans = [(ranges or {}).get(name, (1e-4 * scale, 1e3 * scale)) for name in system.variables]
-    high = np.array([[top] for _, top in spans])
-    low = np.array([[bottom if bottom > 0 else 1e-4 * top] for bottom, top in spans])
-    x = low * (high / low) ** np.random.default_rng(0).uniform(size=(size, _STARTS))
-    x = np.column_stack([np.maximum(system.initial, low[:, 0]), x])
-    signed = np.array([[system.model.may_be_negative(name)] for name in system.variables])
+    if size == 0:
+        return Search([], False)
+    amounts = characteristic_amounts(system)
+    newton = Newton(system, amounts)
+    starts = _Starts(amounts, newton.signed)
+    regular: list[Floats] = []
+    degenerate: list[Floats] = []
 
-    def newton_step(x: Floats) -> Floats:
-        matrices = np.nan_to_num(jacobian(x).T.reshape(-1, size, size), posinf=0, neginf=0)
-        singular = ~(np.linalg.slogdet(matrices)[0] != 0)
-        matrices[singular] = np.eye(size)
-        step = -np.linalg.solve(matrices, drift(x).T[..., None])[..., 0].T
-        return np.where(singular, np.nan, step)
+    def finds_more(x: Floats) -> bool:
+        known = len(regular)
+        for root in newton.roots(x):
+            same = (np.abs(root.state - other) <= root.margin for other in regular + degenerate)
+            if not any(near.all() for near in same):
+                if not root.is_degenerate:
+                    regular.append(root.state)
+                elif len(degenerate) <= _MOST_DEGENERATE:
+                    degenerate.append(root.state)
+        return len(regular) > known
 
-    with np.errstate(all="ignore"):
-        for _ in range(_ITERATIONS):
-            # At most a factor of five at a time, which also keeps amounts positive.
-            moved = x + newton_step(x)
-            moved = np.where(signed, moved, np.clip(moved, x / 5, 5 * x + low))
-            x, settled = moved, ~(np.abs(moved - x) > 1e-13 * np.abs(x))
-            if settled.all():
-                break
-        x[np.abs(x) < 1e-20 * low] = 0
-        sizes = [apply("abs", flux) for flux in system.fluxes]
-        turnover = system.function(weighted_sum(abs(row), sizes) for row in system.stoichiometry)
-        unphysical, lowest = system.function([system.unphysical, system.lowest])(x)
-        good = (np.abs(drift(x)) <= 1e-8 * turnover(x)).all(axis=0)
-        good &= (np.abs(newton_step(x)) <= 1e-6 * (np.abs(x) + 1e-6 * low)).all(axis=0)
-        good &= (unphysical == 0) & (lowest >= -1e-9 * np.abs(x).max(axis=0))
-    found: list[Floats] = []
-    for state in x.T[good]:
-        if not any(np.allclose(state, other, rtol=1e-5, atol=1e-9 * low.min()) for other in found):
-            found.append(state)
-    return [FixedPoint(s, jacobian(s).reshape(size, size)) for s in sorted(found, key=tuple)]
+    finds_more(np.column_stack([np.zeros(size), system.initial, starts.everywhere()]))
+    for _ in range(_MOST_ROUNDS):
+        if not regular or not finds_more(starts.near(np.transpose(regular))):
+            break
+    if spans := {
+        row: ranges[n] for row, n in enumerate(system.variables) if ranges and n in ranges
+    }:
+        finds_more(starts.within(spans))
+    has_continuum = len(degenerate) > _MOST_DEGENERATE
+    states = sorted(regular + ([] if has_continuum else degenerate), key=_in_order)
+    points = [FixedPoint(s, newton.jacobian(s).reshape(size, size)) for s in states]
+    return Search(points, has_continuum)
+
+
+def _in_order(state: Floats) -> list[float]:
+    """Rounded, so that where one variable ties, the next decides."""
+    return [float(f"{value:.9g}") for value in state]
+
+
+class _Starts:
+    """Random states, as columns. They are the same in every run."""
+
+    def __init__(self, amounts: Floats, signed: Floats) -> None:
+        self._amounts, self._signed = amounts, signed
+        self._random, self._shape = np.random.default_rng(0), (len(signed), _STARTS)
+
+    def everywhere(self) -> Floats:
+        """Over all the decades that matter, and close to each characteristic amount."""
+        low, high = np.log(self._amounts[[0, -1]] * [1e-2, 1e3])
+        apart = np.exp(self._random.uniform(low, high, self._shape))
+        together = np.exp(self._random.uniform(low, high, _STARTS)) * self._factors()
+        marked = self._random.choice(self._amounts, self._shape) * self._factors()
+        return np.hstack([x * self._signs() for x in (apart, together, marked)])
+
+    def near(self, points: Floats) -> Floats:
+        """Around these points, and between them, as a saddle is between two stable ones."""
+        a, b = points[:, self._random.integers(points.shape[1], size=(2, _STARTS))].swapaxes(0, 1)
+        share = self._random.uniform(size=_STARTS)
+        geometric = np.sign(a) * np.abs(a) ** share * np.abs(b) ** (1 - share)
+        between = np.where((a * b > 0) & (np.arange(_STARTS) % 2), geometric, b + share * (a - b))
+        around = np.where(a == 0, self._random.choice(self._amounts, self._shape), a)
+        return np.hstack([between, around * self._factors() * self._signs()])
+
+    def within(self, spans: Mapping[int, tuple[float, float]]) -> Floats:
+        """With some rows inside these limits."""
+        x = self.everywhere()[:, ::3]
+        for row, (low, high) in spans.items():
+            share = self._random.uniform(size=_STARTS)
+            x[row] = low * (high / low) ** share if low > 0 else low + (high - low) * share
+        return np.where(self._signed, x, np.abs(x))
+
+    def _factors(self) -> Floats:
+        """Some within a thousandth of 1, and some decades away."""
+        widths = np.geomspace(1e-3, 10, _STARTS) ** self._random.choice([0.3, 1], _STARTS)
+        return np.exp(widths * self._random.normal(size=self._shape))
+
+    def _signs(self) -> Floats:
+        return np.where(self._signed, self._random.choice([-1, 1], self._shape), 1)

@@ -9,12 +9,13 @@ from pydantic import Field
 from comk_tui import settings
 from comk_tui.arrays import Arrays
 from comk_tui.methods.continuation.diagram import BifurcationTable, BranchSearch, Diagram
-from comk_tui.results.plot import Axis, Marker, Plot, Series
+from comk_tui.results.plot import Axis, Line, Marker, Plot, Series
 from comk_tui.results.result import Result, columns, row_count, stack
 from comk_tui.settings import Experiment, Level
 from comk_tui.tasks import Context
 
 _MARKS: dict[str, Marker] = {"fold": "open", "hopf": "square", "branch": "cross"}
+_STYLES: dict[str, Line] = {"stable": "solid", "unstable": "dashed", "neutral": "dotted"}
 
 
 class Settings(settings.Settings):
@@ -42,7 +43,7 @@ class Plan:
             crossings = [point for point in diagram.points if point["type"] == "branch"]
             result.put(f"{prefix}points", [p for p in diagram.points if p not in crossings])
             result.put(f"{prefix}branch_points", crossings)
-            result.put(f"{prefix}regimes", diagram.regimes())
+            result.put(f"{prefix}regimes", diagram.regimes)
             # The levels have the same branches, so on one plot each would hide the others.
             name = "bifurcation" if is_first else f"bifurcation_{level}"
             result.plots.append(self._plot(result, diagram, name, level))
@@ -57,20 +58,21 @@ class Plan:
         return result
 
     def _tables(self, diagram: Diagram) -> dict[str, Arrays]:
-        own = {"branch": diagram.branch.astype(int), "stable": diagram.unstable == 0}
+        branches = diagram.branches
+        own = {"branch": branches.number.astype(int), "stable": branches.stable}
         amounts = dict(zip(self.names, diagram.amounts, strict=True))
-        points, regimes = diagram.points, diagram.regimes()
+        points, regimes = diagram.points, diagram.regimes
         return {
-            "branches": columns(own, {diagram.table.parameter: diagram.value} | amounts),
+            "branches": columns(own, {diagram.table.parameter: branches.value} | amounts),
             "points": columns({key: [p[key] for p in points] for key in ("type", "value")}, {}),
             "regimes": columns({k: [r[k] for r in regimes] for k in ("type", "from", "to")}, {}),
         }
 
     def _plot(self, result: Result, diagram: Diagram, name: str, level: str) -> Plot:
-        table, amounts = diagram.table, diagram.amounts[0]
+        table = diagram.table
         x = Axis(table.parameter, table.log, (table.min, table.max))
-        y = Axis(result.label(self.names[0]), bool(amounts.max() > 50 * amounts.min() > 0))
-        regimes = " → ".join(regime["type"] for regime in diagram.regimes()[:6])
+        y = _amount_axis(result.label(self.names[0]), diagram)
+        regimes = " → ".join(regime["type"] for regime in diagram.regimes[:6])
         return Plot(name, f"{level}: {regimes}", x, y, [*_lines(diagram), *self._marks(diagram)])
 
     def _marks(self, diagram: Diagram) -> Iterator[Series]:
@@ -80,15 +82,28 @@ class Plan:
                 yield Series(kind.replace("hopf", "Hopf"), x, y, marker, -1)
 
 
+def _amount_axis(label: str, diagram: Diagram) -> Axis:
+    """A linear one stops short of the far ends of branches that run off."""
+    amounts, table = diagram.amounts[0], diagram.table
+    log = bool(amounts.max() > 50 * amounts.min() > 0)
+    distances = np.abs(diagram.branches.value - diagram.asymptotes[:, None])
+    shown = amounts[(distances > (table.max - table.min) / 100).all(axis=0)]
+    if log or len(shown) in (0, len(amounts)):
+        return Axis(label, log)
+    return Axis(label, False, (float(shown.min()), float(shown.max())))
+
+
 def _lines(diagram: Diagram) -> Iterator[Series]:
     """A chord across a change of stability is drawn in the style of both its ends."""
-    joined, stable = np.diff(diagram.branch) == 0, diagram.unstable == 0
+    branches = diagram.branches
+    joined, unstable = np.diff(branches.number) == 0, branches.unstable > 0
     gaps = np.flatnonzero(~joined) + 1
-    for label, chosen in (("stable", stable), ("unstable", ~stable)):
+    sorts = (branches.stable, unstable, ~branches.stable & ~unstable)
+    for (label, style), chosen in zip(_STYLES.items(), sorts, strict=True):
         shown = chosen | np.append(False, chosen[:-1] & joined)
         x, y = (
             np.insert(np.where(shown, values, np.nan), gaps, np.nan)
-            for values in (diagram.value, diagram.amounts[0])
+            for values in (branches.value, diagram.amounts[0])
         )
         if chosen.any():
-            yield Series(label, x, y, "solid" if label == "stable" else "dashed", 0)
+            yield Series(label, x, y, style, 0)

@@ -9,7 +9,7 @@ from comk_tui.arrays import Floats
 from comk_tui.dynamics.fixed_points import FixedPoint
 from comk_tui.errors import InputError, located
 from comk_tui.methods.cells import simulate
-from comk_tui.methods.fixed_points import Axes, find_fixed_points, system_with_axes
+from comk_tui.methods.fixed_points import Axes, search_fixed_points, system_with_axes
 from comk_tui.methods.langevin.simulation import LangevinModel
 from comk_tui.methods.ode.trajectory import Tolerances, Trajectory
 from comk_tui.methods.ssa.simulation import plan_exact
@@ -84,7 +84,12 @@ class Plan:
 
     def run(self, context: Context) -> Result:
         result = self.experiment.new_result()
-        points = find_fixed_points(self.system, self.settings)
+        points, has_continuum = search_fixed_points(self.system, self.settings)
+        if has_continuum:
+            context.warn(
+                "the model has a whole line of fixed points, which is not listed or marked; "
+                "use kind ode to see where a given start comes to rest"
+            )
         self._report_fixed_points(result, points)
         drawn = [(curve, *curve.run(context, result)) for curve in self.curves]
         marks = plane.fixed_point_marks(self.system, self.axes, points)
@@ -102,30 +107,26 @@ class Plan:
             table = {"cell": np.repeat(np.arange(count), len(times)), "time": np.tile(times, count)}
             table["curve"] = np.full(count * len(times), curve.key)
             rows.append(columns(table, dict(zip(self.axes, paths.reshape(2, -1), strict=True))))
-            # NaN parts the cells. A count of 0 is drawn at the foot of a log axis.
-            parted = np.pad(paths, [(0, 0), (0, 0), (0, 1)], constant_values=np.nan).reshape(2, -1)
-            x, y = (
-                np.where(values == 0, axis.limits[0], values)
-                if axis.log and axis.limits
-                else values
-                for values, axis in zip(parted, axes, strict=True)
-            )
-            series.append(Series(curve.label, x, y, "solid" if curve.method == "ode" else "thin"))
+            # NaN parts the cells.
+            x, y = np.pad(paths, [(0, 0), (0, 0), (0, 1)], constant_values=np.nan).reshape(2, -1)
+            line = Series(curve.label, x, y, "solid" if curve.method == "ode" else "thin")
+            series.append(plane.with_zeros_shown(line, axes))
         if rows:
             result.tables["trajectory"] = stack(rows)
         series += self._nullclines(result, axes)
+        series += [plane.with_zeros_shown(mark, axes) for mark in marks]
         title = f"Phase plane, with the nullclines of level {self.system.level}"
-        result.plots.append(Plot("phase_plane", title, axes[0], axes[1], [*series, *marks]))
+        result.plots.append(Plot("phase_plane", title, axes[0], axes[1], series))
         return result
 
     def _axis(self, result: Result, name: str, data: list[Floats]) -> Axis:
-        """That of the bins, or else a log axis around all that is drawn."""
-        if bins := self.settings.bins.get(name):
-            return charts.bins_axis(result, name, bins)
+        """That of the bins, unless they would hide negative values of a signed variable."""
         values = np.concatenate([[], *map(np.ravel, data)])
-        values = values[values > 0] if (values > 0).any() else np.ones(1)
-        top = float(values.max())
-        return Axis(result.label(name), True, (max(float(values.min()), 1e-4 * top) / 2, 2 * top))
+        is_signed = self.system.model.may_be_negative(name)
+        bins = self.settings.bins.get(name)
+        if bins and not (is_signed and bins.min >= 0 and plane.has_negatives(values)):
+            return charts.bins_axis(result, name, bins)
+        return plane.axis_around(result.label(name), values, is_signed)
 
     def _nullclines(self, result: Result, axes: list[Axis]) -> list[Series]:
         named = dict(zip(self.axes, axes, strict=True))

@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from comk_tui.arrays import Floats
-from comk_tui.dynamics.fixed_points import FixedPoint, fixed_points
+from comk_tui.dynamics.fixed_points import FixedPoint, Search, search
 from comk_tui.dynamics.system import System
 from comk_tui.errors import InputError, unknown
 from comk_tui.methods import continuation
@@ -36,9 +36,14 @@ def system_with_axes(
     return system, chosen[:2]
 
 
+def search_fixed_points(system: System, settings: Settings) -> Search:
+    """The model's own search, to which the experiment's bins only add some starts."""
+    return search(system, {name: (b.min, b.max) for name, b in settings.bins.items()})
+
+
 def find_fixed_points(system: System, settings: Settings) -> list[FixedPoint]:
-    """The physical fixed points, from a search that covers the experiment's bins."""
-    return fixed_points(system, {name: (b.min, b.max) for name, b in settings.bins.items()})
+    """The isolated, physical fixed points."""
+    return search_fixed_points(system, settings).points
 
 
 def resting_state(system: System, settings: Settings) -> Floats | None:

@@ -1,13 +1,42 @@
 """Fixed points and nullclines, drawn on the plane of two variables."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from comk_tui.arrays import Floats
 from comk_tui.dynamics.fixed_points import FixedPoint
 from comk_tui.dynamics.system import System
 from comk_tui.reduction.nullclines import nullclines
 from comk_tui.results.plot import Axis, Line, Marker, Series
+
+
+def has_negatives(values: Floats) -> bool:
+    """Whether any is below 0 by more than a solver's error."""
+    return bool((values < -1e-6 * np.abs(values).max(initial=0)).any())
+
+
+def axis_around(label: str, values: Floats, is_signed: bool) -> Axis:
+    """An axis around these values. It is logarithmic, unless they are or may be negative."""
+    values = values[np.isfinite(values)]
+    if is_signed or has_negatives(values):
+        low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
+        size = max(-low, high)
+        margin = (high - low) / 10 if high - low > 1e-6 * size else size / 2 or 1.0
+        return Axis(label, False, (low - margin, high + margin))
+    values = values[values > 0] if (values > 0).any() else np.ones(1)
+    top = float(values.max())
+    return Axis(label, True, (max(float(values.min()), 1e-4 * top) / 2, 2 * top))
+
+
+def with_zeros_shown(series: Series, axes: Sequence[Axis]) -> Series:
+    """An amount of 0 is drawn at the foot of a log axis."""
+    x, y = (
+        np.where(values == 0, axis.limits[0], values) if axis.log and axis.limits else values
+        for values, axis in zip((series.x, series.y), axes, strict=True)
+    )
+    return replace(series, x=x, y=y)
 
 
 def fixed_point_marks(

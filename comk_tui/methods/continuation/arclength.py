@@ -16,12 +16,13 @@ from comk_tui.arrays import Arrays, Floats
 from comk_tui.model.evaluation import Function
 from comk_tui.tasks import Slice
 
-FOLD, HOPF, BRANCH, LOST = range(4)
+FOLD, HOPF, BRANCH, LOST, RUNS_OFF, LEAVES = range(6)  # the last three are how a branch can end
 _LONGEST, _SHORTEST = 0.04, 1e-9
 _STRAIGHT = 0.995  # the least cosine between successive tangents
 _MOST_STEPS = 20_000
 _BISECTIONS = 30
-_FARTHEST = 40.0  # in asinh units: beyond this, a branch has run off to infinity
+_FARTHEST = 100.0  # in asinh units: beyond this, a branch has run off to infinity
+_STEEP, _STEEP_STEPS = 1e-6, 25  # so has one whose parameter moves this little for so many steps
 
 
 class _Point(NamedTuple):
@@ -31,7 +32,17 @@ class _Point(NamedTuple):
 
     @property
     def unstable(self) -> int:
-        return int((self.eigenvalues.real > 0).sum())
+        return int((self.eigenvalues.real > self._rounding).sum())
+
+    @property
+    def neutral(self) -> int:
+        return int((np.abs(self.eigenvalues.real) <= self._rounding).sum())
+
+    @property
+    def _rounding(self) -> Floats:
+        """At a centre, the real parts are rounding errors, whose signs mean nothing."""
+        sizes = np.abs(self.eigenvalues)
+        return np.where(self.eigenvalues.imag != 0, 1e-10 * sizes + 1e-14 * sizes.max(), 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +50,9 @@ class Continuation:
     """The task of all the branches through some seeds. Points are the variables, then the
     parameter.
 
-    It gives `branches`, with rows of (branch, unstable eigenvalues, point), and `special`, with
-    rows of (FOLD, HOPF, BRANCH or LOST, point).
+    It gives `branches`, with rows of (branch, unstable eigenvalues, neutral ones, point), and
+    `special`, with rows of (FOLD, HOPF, BRANCH, LOST, RUNS_OFF or LEAVES, point). A branch runs
+    off to infinity, or leaves the physical range.
     """
 
     drift: Function
@@ -62,11 +74,15 @@ class Continuation:
             forward, closed = self._follow(start, special)
             backward = [] if closed else self._follow(self._point(seed, -tangent), special)[0]
             branches.append([*backward[:0:-1], *forward])
-        rows = [[n, p.unstable, *self._values(p.place)] for n, b in enumerate(branches) for p in b]
+        rows = [
+            [number, point.unstable, point.neutral, *self._values(point.place)]
+            for number, branch in enumerate(branches)
+            for point in branch
+        ]
         width = len(self.scales)
         return Slice(
             {
-                "branches": np.reshape(rows, (-1, width + 2)),
+                "branches": np.reshape(rows, (-1, width + 3)),
                 "special": np.reshape(
                     [[kind, *self._values(at)] for kind, at in special], (-1, width + 1)
                 ),
@@ -117,6 +133,7 @@ class Continuation:
         """The points in one direction, and whether they came back to the start."""
         ends = np.arcsinh(np.array([self.low, self.high]) / self.scales[-1])
         points, length = [start], _LONGEST / 4
+        steep, before_steep = 0, len(special)
         while len(points) < _MOST_STEPS and length > _SHORTEST:
             last = points[-1]
             point = self._step(last, length)
@@ -125,6 +142,7 @@ class Continuation:
                 continue
             if not self._is_physical(point):
                 if length < 1e-5:
+                    special.append((LEAVES, self._exit(last, point)))
                     return points, False
                 length /= 4
                 continue
@@ -137,13 +155,36 @@ class Continuation:
                 edge = self._step(point, gap / point.tangent[-1], np.eye(len(point.place))[-1])
                 return [*points, edge] if edge else points, False
             points.append(point)
-            if np.abs(point.place[:-1]).max() > _FARTHEST:
+            if self._is_running_off(point):
+                steep += 1
+            else:
+                steep, before_steep = 0, len(special)
+            if steep > _STEEP_STEPS or np.abs(point.place[:-1]).max() > _FARTHEST:
+                # Out there an eigenvalue tends to 0, and rounding may have changed its sign.
+                special[before_steep:] = [(RUNS_OFF, point.place)]
                 return points, False
             if len(points) > 10 and _passes(points[-2:], start.place):
                 return points, True
             length = min(1.5 * length, _LONGEST)
         special.append((LOST, points[-1].place))
         return points, False
+
+    def _is_running_off(self, point: _Point) -> bool:
+        """Whether a variable is growing beyond all the seeds while the parameter stands still."""
+        values = self._values(point.place)
+        row = int(np.abs(point.tangent[:-1]).argmax())
+        speed = abs(point.tangent[-1]) * np.hypot(values[-1], self.scales[-1])
+        return bool(
+            speed < _STEEP * (abs(values[-1]) + _STEEP * self.scales[-1])
+            and point.tangent[row] * values[row] > 0
+            and abs(values[row]) > np.abs(self.seeds[:, row]).max()
+        )
+
+    def _exit(self, inside: _Point, outside: _Point) -> Floats:
+        """The place between two close points at which the scarcest species runs out."""
+        before, after = (self.validity(self._values(p.place))[1] for p in (inside, outside))
+        share = before / (before - after) if before > 0 > after else 0
+        return inside.place + share * (outside.place - inside.place)
 
     def _changes(
         self, before: _Point, after: _Point, length: float

@@ -1,17 +1,21 @@
 """The branches of one level as a parameter changes, their special points, and the regimes."""
 
-import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from comk_tui.arrays import Floats
+from comk_tui.arrays import Arrays, Floats
 from comk_tui.dynamics.conservation import conservation_laws
+from comk_tui.dynamics.fixed_points import Search
+from comk_tui.dynamics.scales import characteristic_amounts
+from comk_tui.dynamics.system import System
 from comk_tui.errors import InputError, RunError, unknown
 from comk_tui.methods.continuation import METHOD, arclength
-from comk_tui.methods.fixed_points import find_fixed_points
+from comk_tui.methods.continuation.regimes import Branches, Stretch, regime_name, stretches
+from comk_tui.methods.fixed_points import search_fixed_points
 from comk_tui.model.calculus import jacobian
 from comk_tui.model.evaluation import Function
 from comk_tui.model.network import Model
@@ -21,6 +25,7 @@ from comk_tui.settings import Experiment, Settings
 from comk_tui.tasks import Context, Stage
 
 _SEEDINGS = 7  # values of the parameter at which fixed points are sought afresh
+_MOST_PASSES = 3
 _TYPES = {arclength.FOLD: "fold", arclength.HOPF: "hopf", arclength.BRANCH: "branch"}
 
 
@@ -62,43 +67,14 @@ class BifurcationTable(Table):
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
-    """The arrays have an entry for each fixed point, branch after branch."""
+    """The branches over a range. Points and regimes are as the results have them."""
 
     table: BifurcationTable
-    branch: Floats  # its number
-    unstable: Floats  # how many eigenvalues have a positive real part
-    value: Floats  # of the parameter
-    amounts: Floats  # a row for each observed name
-    points: list[dict[str, Any]]  # the special ones, as the results have them
-
-    def regimes(self) -> list[dict[str, Any]]:
-        """The stretches between special points, named by the fixed points in their middle."""
-        values = [point["value"] for point in self.points]
-        regimes: list[dict[str, Any]] = []
-        for low, high in itertools.pairwise(np.unique([self.table.min, *values, self.table.max])):
-            name = _regime(self._unstable_at((low + high) / 2))
-            if regimes and regimes[-1]["type"] == name:
-                regimes[-1]["to"] = high
-            else:
-                regimes.append({"type": name, "from": low, "to": high})
-        return regimes
-
-    def _unstable_at(self, value: float) -> Floats:
-        """The number of unstable directions of each fixed point at one value of the parameter."""
-        ends = np.flatnonzero(np.diff(self.value > value) & (np.diff(self.branch) == 0))
-        # Of a chord's two ends, the nearer one cannot lie beyond a change of stability.
-        later_is_nearer = np.abs(self.value[ends + 1] - value) < np.abs(self.value[ends] - value)
-        return self.unstable[np.where(later_is_nearer, ends + 1, ends)]
-
-
-def _regime(unstable: Floats) -> str:
-    """From the number of unstable directions of each fixed point alone. Cycles are not followed."""
-    stable = int((unstable == 0).sum())
-    if stable == 1:
-        return "excitable" if len(unstable) > 2 and 1 in unstable else "monostable"
-    if stable == 0:
-        return "oscillatory" if (unstable % 2 == 0).any() else "unbounded"
-    return "bistable" if stable == 2 else "multistable"
+    branches: Branches
+    amounts: Floats  # a row for each observed name, and a column for each point of the branches
+    points: list[dict[str, Any]]
+    regimes: list[dict[str, Any]]
+    asymptotes: Floats  # the values of the parameter at which a branch runs off
 
 
 class BranchSearch:
@@ -116,7 +92,82 @@ class BranchSearch:
 
     def run(self, context: Context) -> Diagram:
         """Follow every branch through the fixed points that are found at a few values."""
-        table, system, seeds = self._table, self._system, self._seeds()
+        table, system = self._table, self._system
+        searches = {value: self._search(value) for value in self._seed_values()}
+        spread = _seeds(searches.items())
+        searches |= {value: self._search(value) for value in self._further_values()}
+        if not len(seeds := _seeds(searches.items())):
+            raise self._nothing_found(searches.values())
+        scales = self._scales(spread if len(spread) else seeds)
+        for _ in range(_MOST_PASSES):
+            arrays = self._follow(context, _seeds(searches.items()), scales)
+            branches = Branches.of(arrays["branches"])
+            spans = stretches(table.min, table.max, arrays["special"], scales[-1])
+            # A branch may lie wholly between the seeds, so look again within each regime.
+            fresh = {s.inside: self._search(s.inside) for s in spans if s.inside not in searches}
+            searches |= fresh
+            if all(len(found.points) <= len(branches.at(v)) for v, found in fresh.items()):
+                break
+        if sum(found.has_continuum for found in searches.values()) > 1:
+            context.warn(
+                f"at level {self.level}, the model has a whole line of fixed points, which the "
+                "branches and regimes leave out; use kind ode to see where a start comes to rest"
+            )
+        extended = replace(system, variables=(*system.variables, table.parameter))
+        observe = extended.function(map(system.quantity, self._names))
+        kinds, values = arrays["special"][:, [0, -1]].T
+        return Diagram(
+            table,
+            branches,
+            amounts=observe(np.vstack([branches.states, branches.value])),
+            points=self._special_points(context, arrays["special"], observe),
+            regimes=self._regimes(context, branches, spans),
+            asymptotes=values[kinds == arclength.RUNS_OFF],
+        )
+
+    def _at(self, value: float) -> System:
+        constants = self._system.constants | {self._table.parameter: value}
+        return replace(self._system, constants=constants)
+
+    def _search(self, value: float) -> Search:
+        return search_fixed_points(self._at(value), self._settings)
+
+    def _seed_values(self) -> list[float]:
+        table = self._table
+        values = (np.geomspace if table.log else np.linspace)(table.min, table.max, _SEEDINGS)
+        # Off the round numbers, where a bifurcation often lies exactly.
+        values += 0.0137 * np.append(np.diff(values), values[-2] - values[-1])
+        return values.tolist()
+
+    def _further_values(self) -> list[float]:
+        """Just inside each end of the range, and beside the model's own value."""
+        table, first = self._table, self._seed_values()
+        own = self._system.constants[table.parameter] * (1 + 1.37e-4)
+        ends = [
+            end + (near - end) / 100
+            for end, near in ((table.min, first[0]), (table.max, first[-1]))
+        ]
+        return [*ends, own] if table.min < own < table.max else ends
+
+    def _nothing_found(self, searches: Iterable[Search]) -> RunError:
+        if any(found.has_continuum for found in searches):
+            return RunError(
+                f"at level {self.level}, the fixed points form a whole line, and none stands alone "
+                "to be followed; use kind ode to see where a start comes to rest"
+            )
+        return RunError(f"at level {self.level}, no fixed point was found anywhere in the range")
+
+    def _scales(self, seeds: Floats) -> Floats:
+        """For each variable and the parameter, the size below which steps stop shrinking."""
+        table, sizes = self._table, np.abs(seeds[:, :-1])
+        typical = np.median(characteristic_amounts(self._system))
+        largest = np.where(sizes.any(axis=0), sizes.max(axis=0), typical)
+        smallest = np.where(sizes > 0, sizes, largest).min(axis=0)
+        of_parameter = table.min if table.log else (table.max - table.min) / 4
+        return np.append(np.maximum(smallest, 1e-6 * largest), of_parameter)
+
+    def _follow(self, context: Context, seeds: Floats, scales: Floats) -> Arrays:
+        table, system = self._table, self._system
         extended = replace(system, variables=(*system.variables, table.parameter))
         slopes = [entry for row in jacobian(system.drift, extended.variables) for entry in row]
         task = arclength.Continuation(
@@ -124,37 +175,31 @@ class BranchSearch:
             jacobian=extended.function(slopes),
             validity=extended.function([system.unphysical, system.lowest]),
             seeds=seeds,
-            scales=self._scales(seeds),
+            scales=scales,
             low=table.min,
             high=table.max,
         )
         (arrays,) = context.map(Stage(f"Continuation ({self.level})", task))
-        observe = extended.function(map(system.quantity, self._names))
-        branch, unstable, *place = arrays["branches"].T
-        points = self._special_points(context, arrays["special"], observe)
-        return Diagram(table, branch, unstable, place[-1], observe(place), points)
+        return arrays
 
-    def _seeds(self) -> Floats:
-        """A row for each fixed point found: its variables, then the parameter."""
-        table, seeds = self._table, []
-        values = (np.geomspace if table.log else np.linspace)(table.min, table.max, _SEEDINGS)
-        # Off the round numbers, where a bifurcation often lies exactly.
-        values += 0.0137 * np.append(np.diff(values), values[-2] - values[-1])
-        for value in values:
-            constants = self._system.constants | {table.parameter: value}
-            points = find_fixed_points(replace(self._system, constants=constants), self._settings)
-            seeds += [[*point.state, value] for point in points]
-        if not seeds:
-            raise RunError(f"at level {self.level}, no fixed point was found anywhere in the range")
-        return np.array(seeds)
-
-    def _scales(self, seeds: Floats) -> Floats:
-        """For each variable and the parameter, the size below which steps stop shrinking."""
-        table, sizes = self._table, np.abs(seeds[:, :-1])
-        largest = np.where(sizes.any(axis=0), sizes.max(axis=0), 1)
-        smallest = np.where(sizes > 0, sizes, largest).min(axis=0)
-        of_parameter = table.min if table.log else (table.max - table.min) / 4
-        return np.append(np.maximum(smallest, 1e-6 * largest), of_parameter)
+    def _regimes(
+        self, context: Context, branches: Branches, spans: list[Stretch]
+    ) -> list[dict[str, Any]]:
+        """The stretches with their names. Neighbours of one name are joined."""
+        regimes: list[dict[str, Any]] = []
+        for span in spans:
+            name = regime_name(self._at(span.inside), branches, branches.at(span.inside))
+            if name == "unknown":
+                context.warn(
+                    f"at level {self.level} and {self._table.parameter} = {span.inside:g}, no "
+                    "isolated fixed point was found, yet the amounts stay bounded; "
+                    "run kind ode there to see what they do"
+                )
+            if regimes and regimes[-1]["type"] == name:
+                regimes[-1]["to"] = span.high
+            else:
+                regimes.append({"type": name, "from": span.low, "to": span.high})
+        return regimes
 
     def _special_points(
         self, context: Context, special: Floats, observe: Function
@@ -166,8 +211,10 @@ class BranchSearch:
             if kind == arclength.LOST:
                 context.warn(
                     f"at level {self.level}, a branch was lost at "
-                    f"{self._table.parameter} = {value:g}"
+                    f"{self._table.parameter} = {value:g}, so the regimes beyond may be wrong; "
+                    "look for a jump or a kink in a rate there, or end the range before it"
                 )
+            if kind not in _TYPES:
                 continue
             seen = ([point["value"], *point["at"].values()] for point in points)
             if not any(
@@ -176,3 +223,15 @@ class BranchSearch:
                 at = dict(zip(self._names, amounts, strict=True))
                 points.append({"type": _TYPES[int(kind)], "value": value, "at": at})
         return points
+
+
+def _seeds(searches: Iterable[tuple[float, Search]]) -> Floats:
+    """A row for each fixed point that can be followed: its variables, then the parameter."""
+    return np.array(
+        [
+            [*point.state, value]
+            for value, found in searches
+            for point in found.points
+            if np.abs(point.eigenvalues).min() > 0
+        ]
+    )
