@@ -13,6 +13,7 @@ from comk_tui.dynamics.scales import characteristic_amounts
 from comk_tui.dynamics.system import System
 
 _STARTS = 150  # of each sort
+_ITERATIONS, _NEARBY_ITERATIONS = 80, 25
 _MOST_ROUNDS = 4  # of starts near the points that are known
 _MOST_DEGENERATE = 8  # more points than this with a singular Jacobian are a continuum
 
@@ -76,9 +77,9 @@ def search(system: System, ranges: Mapping[str, tuple[float, float]] | None = No
     regular: list[Floats] = []
     degenerate: list[Floats] = []
 
-    def finds_more(x: Floats) -> bool:
+    def finds_more(x: Floats, iterations: int = _NEARBY_ITERATIONS) -> bool:
         known = len(regular)
-        for root in newton.roots(x):
+        for root in newton.roots(x, iterations):
             same = (np.abs(root.state - other) <= root.margin for other in regular + degenerate)
             if not any(near.all() for near in same):
                 if not root.is_degenerate:
@@ -87,7 +88,7 @@ def search(system: System, ranges: Mapping[str, tuple[float, float]] | None = No
                     degenerate.append(root.state)
         return len(regular) > known
 
-    finds_more(np.column_stack([np.zeros(size), system.initial, starts.everywhere()]))
+    finds_more(np.column_stack([np.zeros(size), system.initial, starts.everywhere()]), _ITERATIONS)
     for _ in range(_MOST_ROUNDS):
         if not regular or not finds_more(starts.near(np.transpose(regular))):
             break

@@ -8,7 +8,6 @@ from comk_tui.arrays import Floats
 from comk_tui.dynamics.system import System
 from comk_tui.model.expression import apply, weighted_sum
 
-_ITERATIONS = 80
 _SETTLED = 1e-11  # a step as small as this, relative to the state, is the last
 _ROUNDING = 1e-15  # of a sum, as a share of its terms
 _TINY = 1e-9  # of the floor: an amount that is falling through this is tried at 0
@@ -36,10 +35,10 @@ class Newton:
         self._floor = np.where(self.signed, np.median(amounts), amounts[0]) / 100
         self._ceiling = 1e6 * amounts[-1]
 
-    def roots(self, starts: Floats) -> list[Root]:
+    def roots(self, starts: Floats, iterations: int) -> list[Root]:
         """Those that these starts lead to, each once."""
         with np.errstate(all="ignore"):
-            x = self._iterate(starts)
+            x = self._iterate(starts, iterations)
             x = x[:, np.isfinite(x).all(axis=0)]
             zeroed = np.where(np.abs(x) < _TINY * self._floor, 0, x)
             is_exact = self.signed | (self._drift(zeroed) == 0)
@@ -51,9 +50,9 @@ class Newton:
         matrices = np.nan_to_num(self.jacobian(x).T.reshape(-1, size, size), posinf=0, neginf=0)
         return matrices, ~(np.linalg.slogdet(matrices)[0] != 0)
 
-    def _iterate(self, starts: Floats) -> Floats:
+    def _iterate(self, starts: Floats, iterations: int) -> Floats:
         states, active = starts.copy(), np.arange(starts.shape[1])
-        for _ in range(_ITERATIONS):
+        for _ in range(iterations):
             x = states[:, active]
             matrices, singular = self._matrices(x)
             matrices[singular] = np.eye(len(x))

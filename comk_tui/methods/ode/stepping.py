@@ -223,7 +223,9 @@ def _at(time: Floats | float, state: Floats) -> Floats:
 
 
 def _along(step: Any, origin: float, time: Floats | float) -> Floats:
-    return _at(time, step(np.maximum(time - origin, step.t_old)))
+    state = step(np.maximum(time - origin, step.t_old) if origin else time)
+    state[-1] = time
+    return state
 
 
 def _still(state: Floats, time: Floats | float) -> Floats:

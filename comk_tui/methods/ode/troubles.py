@@ -40,13 +40,13 @@ class Health:
 
         A row of the state that is no further below 0 than its `noise` counts as 0.
         """
-        signs = self.signs(np.where(x > -noise, np.maximum(x, 0), x))
+        signs = self.signs(x if x.min() >= 0 else np.where(x > -noise, np.maximum(x, 0), x))
+        if signs[0] == 0 and signs.min() >= 0:
+            return np.zeros(len(signs), dtype=bool)
         if np.isnan(signs).any():
             raise self.not_finite(x)
         split = len(signs) - len(self.reactions)
         species, fluxes = signs[1:split], signs[split:]
-        if signs[0] == 0 and signs.min() >= 0:
-            return np.zeros(len(signs), dtype=bool)
         negative = species < -np.min(noise) - 1e3 * rtol * species.max(initial=0)
         backward = fluxes < -1e3 * rtol * np.abs(fluxes).max(initial=0)
         return np.concatenate([[signs[0] > 0], negative, backward & (species >= 0).all()])

@@ -58,11 +58,13 @@ def test_a_saturated_loss_is_outrun(loss, low, high):
     assert result.values["points"] == result.values["branch_points"] == []
 
 
+@pytest.mark.slow
 def test_a_branch_may_run_off_toward_lower_values():
     reactions = [("-> X", 1), ("X -> 2 X", 1), ("X ->", "a"), ("X -> X + Y", 1), ("Y ->", 1)]
     check(diagram(reactions, {"X": 1, "Y": 0}, 0.2, 3), "unbounded", 1, "monostable")
 
 
+@pytest.mark.slow
 def test_a_signed_branch_comes_back_unstable_from_the_other_side():
     result = diagram([("-> V", "=-1 - (a - 1)*V")], {"V": 0}, 0, 3, signed=["V"])
     check(result, "unbounded", 1, "monostable")
@@ -74,16 +76,19 @@ def test_a_branch_that_leaves_the_physical_range():
     check(diagram(reactions, {"X": 1}, 0.2, 3), "unphysical", 1, "monostable")
 
 
+@pytest.mark.slow
 def test_beyond_a_last_fold_the_amounts_blow_up():
     reactions = [("-> X", "a"), ("X ->", 2), ("2 X -> 3 X", 1)]
     check(diagram(reactions, {"X": 0}, 0.2, 3), "monostable", 1, "unbounded")
 
 
+@pytest.mark.slow
 def test_an_unstable_node_with_nothing_around_it_is_not_oscillatory():
     reactions = [("X -> 2 X", "a"), ("X ->", 1), ("Y -> 2 Y", 1)]
     check(diagram(reactions, {"X": 1, "Y": 1}, 2, 3), "unbounded")
 
 
+@pytest.mark.slow
 def test_a_line_of_fixed_points_is_not_called_unbounded():
     with pytest.raises(RunError, match="form a whole line"):
         diagram([("S + I -> 2 I", "a"), ("I ->", 1)], {"S": 9, "I": 1}, 0.5, 2)

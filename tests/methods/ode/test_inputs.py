@@ -51,6 +51,7 @@ def test_a_short_pulse_of_any_shape_is_found(shape, area):
     ("centre", "width", "amount"),
     [(1e6, 1e-3, 1e12), (1e6, 1e-3, 1e-18), (3e-7, 1e-11, 1), (1e-3, 1e-5, 1e-9)],
 )
+@pytest.mark.slow
 def test_neither_unit_matters(shape, area, centre, width, amount):
     law, rules = f"{amount / width}*{shape}", {"u": f"(time - {centre})/{width}"}
     found = made(law, 37 * centre, rules=rules, species={"G": 1})
@@ -76,6 +77,7 @@ def test_a_pulse_that_decays_has_its_peak():
         ("time - 1000*floor(time/1000) < 0.01", 0.01),
     ],
 )
+@pytest.mark.slow
 def test_every_pulse_of_a_train_is_found(law, each):
     assert made(law, 5000) == pytest.approx(5 * each, rel=1e-6)
 
@@ -94,12 +96,14 @@ def test_a_small_pulse_is_found_beside_a_large_one_and_on_a_slope():
         ("exp(-(C - 15000)^2)", ROOT_PI / 3),
     ],
 )
+@pytest.mark.slow
 def test_a_pulse_may_be_mixed_with_species_or_timed_by_one(law, area):
     reactions = [("-> G", 2), ("G ->", 1), ("-> C", 3)]
     found = made(law, 1e5, species={"G": 2, "C": 0}, reactions=reactions)
     assert found == pytest.approx(area, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_an_event_may_move_a_pulse():
     events = [{"when": "time >= due + 100", "set": {"due": "due + 30000"}}]
     found = made("exp(-(time - due)^2)", 1e5, parameters={"due": 5000}, events=events)
@@ -130,6 +134,7 @@ def test_a_step_that_a_species_sets_off_is_followed():
     assert found == pytest.approx(1e12 * (10 - math.log(10)), rel=1e-7)
 
 
+@pytest.mark.slow
 def test_a_saturating_input_is_not_too_intricate():
     exact = 1e4 - 10 * (math.pi / 20) / math.sin(math.pi / 20)
     assert made("time^20/(10^20 + time^20)", 1e4) == pytest.approx(exact, rel=1e-7)

@@ -124,6 +124,7 @@ def test_a_tiny_amount_beside_a_large_one_is_as_accurate():
     assert table["X"] == pytest.approx(1e-15 * (1 - np.exp(-table["time"])), rel=1e-7, abs=0)
 
 
+@pytest.mark.slow
 def test_the_rate_equations_do_without_numba():
     code = (
         "import sys; from tests.support import run; run('ode', 'comk', time={'end': 1}); "

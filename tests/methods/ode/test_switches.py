@@ -63,6 +63,7 @@ def test_an_instant_is_met_however_early_or_late(when, time):
     assert firings(when, [("X ->", 0)], {"X": 0}, end=100) == once_at(time)
 
 
+@pytest.mark.slow
 def test_an_oscillation_meets_an_equality_twice_in_each_period():
     reactions = [("-> X", "=Y"), ("Y ->", "=X")]
     events = [{"when": "X == 0.3", "set": {"count": "count + 1"}}]
@@ -71,6 +72,7 @@ def test_an_oscillation_meets_an_equality_twice_in_each_period():
     assert result.values["final"]["count"] == 10
 
 
+@pytest.mark.slow
 def test_a_slow_species_among_fast_ones_fires_once():
     reactions = [("X ->", 1e-6), ("-> Y", 1e6), ("Y ->", 1e6)]
     for when in ("X == 1", "X < 1"):
