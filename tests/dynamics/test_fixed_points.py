@@ -89,7 +89,7 @@ def test_a_phase_plane_shows_negative_values(bins):
         result.tables["nullclines"],
     )
     assert points["type"].tolist() == ["stable node", "saddle", "stable node"]
-    assert (plot.x.log, plot.y.log) == (False, True)
+    assert (plot.x.log, plot.y.log, result.warnings) == (False, True, [])
     assert plot.x.limits[0] < -3 < 0 < plot.x.limits[1]
     drawn = curves["V"][curves["nullcline"] == "V"]
     assert set(drawn[np.isfinite(drawn)].round(1)) == {-3, -2, -1}

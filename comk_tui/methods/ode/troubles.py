@@ -28,9 +28,14 @@ class Health:
         """What may be negative by right is never a trouble."""
         model = system.model
         amounts = [ZERO if name in model.signed else x for name, x in system.species.items()]
+        changed = model.stoichiometry != 0
+        is_amount = np.array([name not in model.signed for name in model.species], dtype=bool)
+        only_signed = changed.any(axis=0) & ~changed[is_amount].any(axis=0)
         fluxes = [
-            apply("abs", f) if r.continuous else f
-            for r, f in zip(model.reactions, system.fluxes, strict=True)
+            apply("abs", flux) if reaction.continuous or is_free else flux
+            for reaction, flux, is_free in zip(
+                model.reactions, system.fluxes, only_signed, strict=True
+            )
         ]
         signs = Function.of([system.unphysical, *amounts, *fluxes], state, system.constants)
         return Health(system.variables, tuple(map(str, model.reactions)), model.time_unit, signs)
