@@ -84,7 +84,9 @@ def initial_value(model: Model, weights: Weights) -> float:
 
 
 def physical_range(model: Model, weights: Weights) -> tuple[float, float]:
-    """The least and greatest value of a sum, given the laws and that no species is negative."""
+    """The least and greatest value of a sum, given the laws and that only signed species
+    can be negative.
+    """
     from scipy.optimize import linprog
 
     laws = conservation_laws(model)
@@ -93,8 +95,9 @@ def physical_range(model: Model, weights: Weights) -> tuple[float, float]:
     matrix = np.array([[law.get(name, 0) for name in model.species] for law in laws])
     objective = np.array([weights.get(name, 0) for name in model.species])
     constraints = {"A_eq": matrix, "b_eq": totals / scale} if laws else {}
+    bounds = [(None if name in model.signed else 0, None) for name in model.species]
     ends = []
     for sign in (1, -1):
-        best = linprog(sign * objective, **constraints)
+        best = linprog(sign * objective, bounds=bounds, **constraints)
         ends.append(sign * best.fun * scale + 0.0 if best.success else -sign * math.inf)
     return ends[0], ends[1]

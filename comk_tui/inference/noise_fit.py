@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Annotated
 
 import numpy as np
@@ -27,6 +26,7 @@ from comk_tui.tasks import Context, Slice, Stage
 
 _BATCH = 4  # solves in a task of the grid
 _SIGMA_REACH = 1e3  # a σ without a range may move by this factor either way
+_MORE_NOISE = 1.5  # times the first σ, for which the domain leaves room
 _EXPONENTS = (0.0, 2.0)
 _FIRST_EXPONENT = 0.75  # between Poisson and linear noise
 
@@ -56,6 +56,7 @@ class _Solves:
     """The binned density at each point, or with `exact` given, only its divergence from that."""
 
     equation: Equation
+    edges: tuple[Floats | None, ...]
     points: Floats
     batch: int = 1
     exact: Floats | None = None
@@ -64,9 +65,10 @@ class _Solves:
         values: list[Floats | float] = []
         for point in self.points[index * self.batch : (index + 1) * self.batch]:
             try:
-                mass = self.equation.grid.binned(self.equation.stationary(point))
+                mass = self.equation.stationary(point)
             except RunError:  # one point without a density must not end the search
-                mass = self.equation.grid.binned(np.full(self.equation.grid.shape, np.nan))
+                mass = np.full(self.equation.grid.shape, np.nan)
+            mass = self.equation.grid.binned(mass, self.edges)[0]
             values.append(mass if self.exact is None else jensen_shannon(self.exact, mass))
         return Slice({"values": np.array(values)})
 
@@ -86,6 +88,13 @@ class NoiseFit:
                 'kind = "fokker_planck" with compare = true',
                 "noise.form",
             )
+        if missing := [name for name in problem.variables if name not in problem.bins]:
+            raise InputError(
+                "must have an axis for each variable whose noise is fitted; for example "
+                f"{missing[0]} = {{ min = 0, max = 100, count = 50 }}",
+                "bins",
+            )
+        self._edges = problem.edges(problem.bins)
         check_noise_keys(self.ranges, self.keys, "fit")
         check_noise_keys(self.given, self.keys, "noise")
         self.gridded = {
@@ -96,9 +105,23 @@ class NoiseFit:
         if math.prod(limit.count or 1 for limit in self.gridded.values()) > limits.FIT_POINTS:
             raise InputError(f"has more than the limit of {limits.FIT_POINTS:,} points", "fit")
 
-    @cached_property
-    def _equation(self) -> Equation:
-        return Equation.of(self.problem.grid, self.problem.coefficients)
+    def equation(self, context: Context, points: Floats) -> Equation:
+        """The equation on one domain for the whole fit, so that the divergence is smooth.
+
+        The domain suits the middle of `points`, and holds the density at the most noise among
+        them; or with a single point, at half as much again.
+        """
+        middle, most = np.median(points, axis=0), points.max(axis=0)
+        is_sigma = [key.startswith("sigma") for key in self.keys]
+        most = np.where(is_sigma, np.maximum(most, _MORE_NOISE * middle), middle)
+        domain = self.problem.search([tuple(middle.tolist()), tuple(most.tolist())]).run(context)
+        return Equation.of(domain.grid(self.problem.shape), self.problem.coefficients)
+
+    def density(self, context: Context, equation: Equation, point: Floats) -> Density:
+        """The density at one point, as the fit sees it."""
+        (solved,) = context.map(Stage("Best fit", _Solves(equation, self._edges, point[None])))
+        bins = {name: self.problem.bins[name] for name in self.problem.variables}
+        return Density(bins, solved["values"][0]).marginal(*self.problem.bins)
 
     def grid_points(self, exact: Density) -> Floats:
         """A row of all the parameters for each point. One without a grid has its first guess."""
@@ -135,13 +158,14 @@ class NoiseFit:
     def scan(
         self,
         context: Context,
+        equation: Equation,
         exact: SampledDensity,
         points: Floats,
         so_far: Callable[[Floats], None],
     ) -> Floats:
         """The divergence at each point."""
         task = _Solves(
-            self._equation, points, _BATCH, self.problem.in_grid_order(exact.density.mass)
+            equation, self._edges, points, _BATCH, self.problem.in_grid_order(exact.density.mass)
         )
         stage = Stage(
             "Divergence grid", task, math.ceil(len(points) / _BATCH), len(points), "solves"
@@ -171,7 +195,9 @@ class NoiseFit:
         low, high = np.array(limits_of).T
         return low, high
 
-    def refine(self, context: Context, exact: SampledDensity, start: Floats) -> Minimum:
+    def refine(
+        self, context: Context, equation: Equation, exact: SampledDensity, start: Floats
+    ) -> Minimum:
         """The minimum of the divergence near `start`, with its sampling errors.
 
         It works in ln σ, unless σ may be 0, and in the exponent itself.
@@ -192,7 +218,7 @@ class NoiseFit:
             return point
 
         def densities(places: Floats) -> list[Floats]:
-            task = _Solves(self._equation, np.array([parameters(place) for place in places]))
+            task = _Solves(equation, self._edges, np.array([parameters(place) for place in places]))
             stage = Stage("Refinement", task, len(places), len(places), "solves")
             return [batch["values"][0] for batch in context.map(stage)]
 

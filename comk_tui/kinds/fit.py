@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from comk_tui.arrays import Floats
+from comk_tui.estimators.divergence import jensen_shannon
 from comk_tui.inference.minimum import Minimum
 from comk_tui.inference.noise_fit import FitTable, NoiseFit
 from comk_tui.methods.fokker_planck.grid import GridTable
@@ -19,6 +20,8 @@ from comk_tui.results import plot
 from comk_tui.results.result import Result
 from comk_tui.settings import CellSettings, Experiment, Noise
 from comk_tui.tasks import Context
+
+_OTHER_DOMAIN = 1e-3  # bits between the best density on the fit's domain and on its own
 
 
 class Settings(CellSettings):
@@ -41,13 +44,15 @@ class Plan:
         result.tables["density_exact"] = charts.density_table(exact.density)
         points = self.fit.grid_points(exact.density)
 
+        equation = self.fit.equation(context, points)
+
         def lowest(landscape: Floats) -> Floats:
             return points[np.nan_to_num(landscape, nan=2).argmin()]
 
         def so_far(landscape: Floats) -> None:
             context.preview(lambda: self._landscape_plots(landscape, lowest(landscape)))
 
-        landscape = self.fit.scan(context, exact, points, so_far)
+        landscape = self.fit.scan(context, equation, exact, points, so_far)
         result.tables["landscape"] = dict(zip(keys, points.T, strict=True)) | {"js_bits": landscape}
         start = lowest(landscape)
         low, high = self.fit.bounds(start)
@@ -55,7 +60,7 @@ class Plan:
             start, np.full(len(keys), np.nan), (high > low) & np.isin(start, [low, high])
         )
         if self.settings.fit.refine:
-            best = self.fit.refine(context, exact, start)
+            best = self.fit.refine(context, equation, exact, start)
         for key, value, error, first in zip(keys, best.point, best.error, start, strict=True):
             result.put(f"best.{key}", value, error)
             result.put(f"grid_best.{key}", first)
@@ -70,7 +75,13 @@ class Plan:
 
         solution = solve(context, self.problem, tuple(best.point.tolist()))
         report_solution(context, result, self.problem, solution, "fitted.")
-        density = self.problem.density(solution.mass)
+        density = self.fit.density(context, equation, best.point)
+        own = self.problem.density(solution.grid, solution.mass, self.problem.bins)
+        if (apart := jensen_shannon(own.mass, density.mass)) > _OTHER_DOMAIN:
+            context.warn(
+                f"the fit's domain does not suit its best point, whose density moves by {apart:.2g} "
+                "bits on a domain of its own; narrow [fit] around that point, or start [noise] there"
+            )
         result.put("best.js_bits", *exact.divergence(density.mass))
         result.put("sampling_floor_bits", exact.sampling_floor)
         if result.values["best"]["js_bits"] < 3 * exact.sampling_floor:
@@ -80,7 +91,7 @@ class Plan:
         result.plots += charts.density_plots(
             result,
             {EXACT: exact.density, "Fokker-Planck at the best fit": density},
-            overlays(result, self.problem),
+            overlays(result, self.problem, self.problem.bins),
         )
         result.headline = ["best.js_bits", *(f"best.{key}" for key in keys)]
         leading = ("best", "grid_best", "on_grid_edge", "sampling_floor_bits")

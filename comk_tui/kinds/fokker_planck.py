@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from comk_tui.methods.fokker_planck.first_passage import WaitDistribution
 from comk_tui.methods.fokker_planck.grid import GridTable
+from comk_tui.methods.fokker_planck.molecules import check_molecules
 from comk_tui.methods.fokker_planck.problem import GridProblem
 from comk_tui.methods.fokker_planck.report import overlays, report_solution
 from comk_tui.methods.fokker_planck.stationary import solve
@@ -47,9 +48,13 @@ class Plan:
         result, problem = self.experiment.new_result(), self.problem
         solution = solve(context, problem, self.noise)
         report_solution(context, result, problem, solution)
+        wait = self.wait.mean(context, solution.from_rest) if self.wait else None
+        waits = {"wait_mean": solution.from_rest, "initiation.mean": wait}
+        check_molecules(context, problem, solution, {k: one for k, one in waits.items() if one})
         exact = self.reference.run(context, result) if self.reference else None
-        density = problem.density(solution.mass)
-        report_density(result, self.label, density, exact, overlays(result, problem))
-        if self.wait and (waits := self.wait.solve(context)):
-            report_waits(result, waits)
+        bins = problem.bins or solution.own_bins()
+        density = problem.density(solution.grid, solution.mass, bins)
+        report_density(result, self.label, density, exact, overlays(result, problem, bins))
+        if self.wait and wait and (distribution := self.wait.solve(context, wait)):
+            report_waits(result, distribution)
         return result

@@ -1,7 +1,8 @@
 """Every reduced model beside the exact simulation, to show which to trust, and for what.
 
 The density, the fraction and the wait of a model on a grid come from the Fokker-Planck solver, and
-its durations from a simulation of the same model.
+its durations from a simulation of the same model. Every wait is the time outside episodes per
+episode begun, as in the exact simulation.
 """
 
 import math
@@ -47,6 +48,8 @@ _MEASURES = {
     "wait": "wait_mean",
 }
 _TIMES = ["duration_mean", "duration_sd", "wait_mean"]
+_VERDICTS = ("trusted_for", "not_trusted_for", "undecided")
+_ERRORS = 2  # standard errors by which a verdict must be clear
 
 
 class Trust(Table):
@@ -108,9 +111,11 @@ class _Candidate:
         solved, simulated = self.experiment.new_result(), self.experiment.new_result()
         noise = self._fitted_noise(metered, exact)
         if self.problem:
-            solution = solve(metered, self.problem, tuple(noise.values()))
-            report_solution(metered, solved, self.problem, solution)
-            density = self.problem.density(solution.mass)
+            solution = solve(metered, self.problem, tuple(noise.values()), from_rest=False)
+            report_solution(metered, solved, self.problem, solution, moments=False)
+            if settings.episodes:
+                solved.put("wait_mean", solved.values["wait_from_reset"])
+            density = self.problem.density(solution.grid, solution.mass, settings.bins)
             cost = metered.seconds + (exact_cost if self.fit else 0.0)
             if settings.episodes:
                 self._simulate(metered, simulated, noise)
@@ -125,10 +130,10 @@ class _Candidate:
         if self.fit is None:
             return {}
         (start,) = self.fit.grid_points(exact.density)
-        self.fit.scan(
-            context, exact, start[None], lambda _: None
-        )  # which fails if that has no density
-        best = self.fit.refine(context, exact, start)
+        equation = self.fit.equation(context, start[None])
+        # The scan fails if the start has no density.
+        self.fit.scan(context, equation, exact, start[None], lambda _: None)
+        best = self.fit.refine(context, equation, exact, start)
         return dict(zip(self.fit.keys, best.point.tolist(), strict=True))
 
     def _simulate(self, context: Context, result: Result, noise: dict[str, float]) -> Ensemble:
@@ -145,9 +150,37 @@ def _measures(simulated: dict[str, Any], solved: dict[str, Any]) -> dict[str, An
     """A solved value has no sampling error, so it is preferred."""
     row: dict[str, Any] = {}
     for key in _MEASURES.values():
-        source = solved if key in solved else simulated
-        row |= {key: source.get(key), f"{key}_se": source.get(f"{key}_se")} if key in source else {}
+        source = solved if solved.get(key) is not None or key not in simulated else simulated
+        row |= {name: source[name] for name in (key, f"{key}_se") if name in source}
     return row
+
+
+def verdicts(row: dict[str, Any], truth: dict[str, Any], trust: Trust) -> dict[str, str]:
+    """What a model is trusted for, what it is not, and what the sampling errors leave undecided.
+
+    A verdict needs the distance from the exact value to clear the tolerance by two standard errors
+    of their difference. Sampling also raises a divergence, by up to the exact row's `js_bits`.
+    """
+
+    def number(source: dict[str, Any], key: str) -> float:
+        return math.nan if source.get(key) is None else float(source[key])
+
+    margin = _ERRORS * number(row, "js_bits_se")
+    bits = row["js_bits"] - trust.js_bits
+    excess = {"density": (bits - margin - number(truth, "js_bits"), bits + margin)}
+    for name, key in _MEASURES.items():
+        if key in truth:
+            exact = number(truth, key)
+            own = number(row, f"{key}_se") if f"{key}_se" in row else 0.0
+            # An exact value of 0 has seen no episode, and its error says nothing.
+            margin = _ERRORS * math.hypot(own, number(truth, f"{key}_se")) if exact else math.nan
+            distance = abs(number(row, key) - exact) - trust.rel * abs(exact)
+            excess[name] = (distance - margin, distance + margin)
+    found: dict[str, list[str]] = {key: [] for key in _VERDICTS}
+    for name, (least, most) in excess.items():
+        verdict = "trusted_for" if most <= 0 else "not_trusted_for" if least > 0 else "undecided"
+        found[verdict].append(name)
+    return {key: ", ".join(names) or "nothing" for key, names in found.items()}
 
 
 class Plan:
@@ -179,9 +212,9 @@ class Plan:
             except RunError as error:
                 context.warn(f"{candidate.name} is left out: {error}")
             else:
-                rows[candidate.name] = row | {
-                    "trusted_for": ", ".join(self._trusted(row, truth)) or "nothing"
-                }
+                errors = {f"{key}_se": None for key in _MEASURES.values() if key in row}
+                judged = verdicts(row, truth, self.settings.trust)
+                rows[candidate.name] = row | errors | row | judged
         result.put("level", self.level)
         for name, row in rows.items():
             for key, value in row.items():
@@ -190,14 +223,6 @@ class Plan:
         self._report_table(result, rows)
         result.plots += charts.density_plots(result, densities)[::-1]
         return result
-
-    def _trusted(self, row: dict[str, Any], truth: dict[str, Any]) -> Iterator[str]:
-        trust = self.settings.trust
-        if row["js_bits"] <= trust.js_bits:
-            yield "density"
-        for name, key in _MEASURES.items():
-            if row.get(key) and truth.get(key) and abs(row[key] / truth[key] - 1) <= trust.rel:
-                yield name
 
     def _report_table(self, result: Result, rows: dict[str, dict[str, Any]]) -> None:
         measured = ["js_bits", *(key for key in _MEASURES.values() if key in rows["exact"])]
@@ -209,8 +234,8 @@ class Plan:
         table = {
             key: np.array([row.get(key) for row in rows.values()], dtype=float) for key in keys
         }
-        verdicts = {"trusted_for": [row.get("trusted_for", "") for row in rows.values()]}
-        result.tables["scorecard"] = columns({"model": list(rows)} | table | verdicts, {})
+        judged = {key: [row.get(key, "") for row in rows.values()] for key in _VERDICTS}
+        result.tables["scorecard"] = columns({"model": list(rows)} | table | judged, {})
         names = {
             "bits": "js_bits",
             **_MEASURES,
@@ -224,7 +249,8 @@ class Plan:
             for name, key in names.items()
             if key in table
         }
-        result.tables["scorecard_summary"] = columns({"model": list(rows)} | brief | verdicts, {})
+        del judged["not_trusted_for"]  # it is the rest, and the summary must fit on a screen
+        result.tables["scorecard_summary"] = columns({"model": list(rows)} | brief | judged, {})
         result.times += _TIMES
         result.shown_tables.append("scorecard_summary")
         result.tabulated.append("models")

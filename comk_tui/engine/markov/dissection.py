@@ -42,19 +42,28 @@ def dissect(numbers: Ints, flights: tuple[int, ...]) -> Dissection:
     """`numbers[layer, i, j]` is the number of a state. Layer 0 is the tiles themselves, and layer
     n is the flights along the axis `flights[n − 1]`.
     """
-    return _Dissector(numbers, flights).fronts(tuple((0, size) for size in numbers.shape[1:]))
+    box = tuple((0, size) for size in numbers.shape[1:])
+    return _Dissector(numbers, flights, (1,) * len(box)).fronts(box)
+
+
+def dissect_jumps(numbers: Ints, reach: tuple[int, ...]) -> Dissection:
+    """As `dissect`, where an edge may go any way, and up to `reach` tiles along each axis."""
+    box = tuple((0, size) for size in numbers.shape[1:])
+    return _JumpDissector(numbers, (), reach).fronts(box)
 
 
 class _Dissector:
-    def __init__(self, numbers: Ints, flights: tuple[int, ...]) -> None:
-        self._numbers, self._flights = numbers, flights
-        self._known: dict[tuple[tuple[int, bool, bool], ...], tuple[int, Dissection]] = {}
+    def __init__(self, numbers: Ints, flights: tuple[int, ...], reach: tuple[int, ...]) -> None:
+        self._numbers, self._flights, self._reach = numbers, flights, reach
+        self._known: dict[tuple[tuple[int, int, int], ...], tuple[int, Dissection]] = {}
 
     def fronts(self, box: _Box) -> Dissection:
         """Boxes of one shape, against the same walls, differ by a shift, so few are divided."""
         likeness = tuple(
-            (stop - start, start == 0, stop == size)
-            for (start, stop), size in zip(box, self._numbers.shape[1:], strict=True)
+            (stop - start, min(start, reach), min(size - stop, reach))
+            for (start, stop), size, reach in zip(
+                box, self._numbers.shape[1:], self._reach, strict=True
+            )
         )
         corner = int(self._numbers[(0, *(start for start, _ in box))])
         if likeness not in self._known:
@@ -66,15 +75,17 @@ class _Dissector:
         """The fronts of both halves, then the box's own. A small box is one front."""
         sides = [stop - start for start, stop in box]
         halves, line = [], box
-        if math.prod(sides) > _LEAF:
-            axis = sides.index(max(sides))
-            start, stop = box[axis]
-            middle = (start + stop) // 2
+        # A line must be as thick as an edge is long, and leave something on either side.
+        room = [side / r if side > r + 1 else 0 for side, r in zip(sides, self._reach, strict=True)]
+        if math.prod(sides) > _LEAF and any(room):
+            axis = room.index(max(room))
+            (start, stop), thickness = box[axis], self._reach[axis]
+            middle = (start + stop - thickness + 1) // 2
             halves = [
                 self.fronts(_slab(box, axis, start, middle)),
-                self.fronts(_slab(box, axis, middle + 1, stop)),
+                self.fronts(_slab(box, axis, middle + thickness, stop)),
             ]
-            line = _slab(box, axis, middle, middle + 1)
+            line = _slab(box, axis, middle, middle + thickness)
         pivots = self._states(line)
         states = np.concatenate([pivots, *self._border(box), [OUTSIDE]])
         own = Dissection(states, *np.array([[len(states)], [len(pivots)], [len(halves)]]))
@@ -93,6 +104,21 @@ class _Dissector:
         flights = [n for n, axis in enumerate(self._flights, 1) if flying_along in (None, axis)]
         spans = (slice(max(start, 0), stop) for start, stop in box)
         return self._numbers[(slice(None), *spans)][[0, *flights]].ravel()
+
+
+class _JumpDissector(_Dissector):
+    def _border(self, box: _Box) -> list[Ints]:
+        """All that is within reach of a box, at its corners too."""
+        sides = []
+        for axis, ((start, stop), reach) in enumerate(zip(box, self._reach, strict=True)):
+            sides += [_slab(box, axis, start - reach, start), _slab(box, axis, stop, stop + reach)]
+            box = _slab(box, axis, start - reach, stop + reach)
+        return [self._states(side) for side in sides]
+
+    def _states(self, box: _Box, flying_along: int | None = None) -> Ints:
+        """A box's states in every layer."""
+        spans = (slice(max(start, 0), stop) for start, stop in box)
+        return self._numbers[(slice(None), *spans)].ravel()
 
 
 def _slab(box: _Box, axis: int, start: int, stop: int) -> _Box:

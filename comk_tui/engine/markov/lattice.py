@@ -10,40 +10,26 @@ import threading
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from comk_tui.arrays import Floats, Ints
-from comk_tui.engine.markov.dissection import dissect
+from comk_tui.engine.markov.dissection import Dissection, dissect
 from comk_tui.engine.markov.fronts import Elimination
 from comk_tui.errors import RunError
 
 _ROOT_TRIES = 8
 
 
-class Lattice:
-    """The tiles of a grid, with an edge each way between neighbours, and layers of flights.
+class Chain:
+    """States, and edges from sources to targets, for any rates on them.
 
-    A flight is a long jump up an axis, which passes from tile to tile in no time until it lands.
-    The states are the tiles, then for each axis in `flights`, a flight into each tile along it.
-    The edges are, axis by axis, all that go up and all that go down; then, layer by layer, the
-    launches into the next tile, the landings, and the flights onward.
+    The first `tiles` states take time. The rest are flights, which pass on at once.
     """
 
-    def __init__(self, shape: tuple[int, ...], flights: tuple[int, ...] = ()) -> None:
-        self.tiles = math.prod(shape)
-        self.size = self.tiles * (1 + len(flights))
-        numbers = np.arange(self.size).reshape(-1, *shape)
-        tiles = numbers[0]
-        edges = []
-        for axis in range(len(shape)):
-            lower, upper = _up_one(tiles, tiles, axis)
-            edges += [(lower, upper), (upper, lower)]
-        for layer, axis in zip(numbers[1:], flights, strict=True):
-            landings = layer.ravel(), tiles.ravel()
-            edges += [_up_one(tiles, layer, axis), landings, _up_one(layer, layer, axis)]
-        self.sources, self.targets = np.concatenate(edges, axis=1)
-        self._elimination = Elimination(
-            dissect(numbers, flights), self.size, self.sources, self.targets
-        )
+    def __init__(self, numbers: Ints, sources: Ints, targets: Ints, dissection: Dissection) -> None:
+        self.tiles, self.size = numbers[0].size, numbers.size
+        self.sources, self.targets = sources, targets
+        self._elimination = Elimination(dissection, self.size, sources, targets)
         self.order = self._elimination.order
         self._local = threading.local()
 
@@ -74,26 +60,28 @@ class Lattice:
             raise TrapError(trap)
         return visits[:-1] / total
 
-    def stationary(self, rates: Floats, likely: int = 0) -> Floats:
+    def stationary(self, rates: Floats, likely: int = 0, unused: ArrayLike = False) -> Floats:
         """The stationary distribution: the times spent in a cycle from one state back to it.
 
         That state must not be vanishingly rare. If `likely` is, the solve finds a better one.
+        `unused` marks any states that the chain never enters.
         """
         for _ in range(_ROOT_TRIES):
             try:
-                return self._cycle(rates, likely)
+                return self._cycle(rates, likely, unused)
             except TrapError as trap:
                 likely = trap.state
         raise RunError(
             "there is no unique stationary density: some regions never exchange probability, "
-            "or less than once in 1e120 tries; raise the noise, or narrow [bins] to one of them"
+            "or less than once in 1e120 tries; raise the noise, or set grid.domain around one"
         )
 
-    def _cycle(self, rates: Floats, root: int) -> Floats:
+    def _cycle(self, rates: Floats, root: int, unused: ArrayLike) -> Floats:
         """Leave the root by its own edges, and take a return to it as the exit."""
         leaving, returning = self.sources == root, self.targets == root
         entry = np.bincount(self.targets[leaving], rates[leaving], self.size)
         exit_rates = np.bincount(self.sources[returning], rates[returning], self.size)
+        exit_rates = np.where(unused, 1.0, exit_rates)
         exit_rates[root] = 1.0  # nothing reaches the root now, but no state may be a trap
         outflow = entry.sum() or 1.0
         times = self.occupation(
@@ -103,6 +91,29 @@ class Lattice:
         if not np.isfinite(total := times.sum()):
             raise TrapError(int(np.nan_to_num(times).argmax()))
         return times / total
+
+
+class Lattice(Chain):
+    """The tiles of a grid, with an edge each way between neighbours, and layers of flights.
+
+    A flight is a long jump up an axis, which passes from tile to tile in no time until it lands.
+    The states are the tiles, then for each axis in `flights`, a flight into each tile along it.
+    The edges are, axis by axis, all that go up and all that go down; then, layer by layer, the
+    launches into the next tile, the landings, and the flights onward.
+    """
+
+    def __init__(self, shape: tuple[int, ...], flights: tuple[int, ...] = ()) -> None:
+        numbers = np.arange(math.prod(shape) * (1 + len(flights))).reshape(-1, *shape)
+        tiles = numbers[0]
+        edges = []
+        for axis in range(len(shape)):
+            lower, upper = _up_one(tiles, tiles, axis)
+            edges += [(lower, upper), (upper, lower)]
+        for layer, axis in zip(numbers[1:], flights, strict=True):
+            landings = layer.ravel(), tiles.ravel()
+            edges += [_up_one(tiles, layer, axis), landings, _up_one(layer, layer, axis)]
+        sources, targets = np.concatenate(edges, axis=1)
+        super().__init__(numbers, sources, targets, dissect(numbers, flights))
 
 
 def _up_one(sources: Ints, targets: Ints, axis: int) -> tuple[Ints, Ints]:
@@ -126,4 +137,4 @@ def lattice(shape: tuple[int, ...], flights: tuple[int, ...] = ()) -> Lattice:
         return _lattices(shape, flights)
 
 
-_lattices = functools.lru_cache(maxsize=4)(Lattice)
+_lattices = functools.lru_cache(maxsize=6)(Lattice)

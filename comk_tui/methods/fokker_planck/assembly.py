@@ -35,7 +35,21 @@ class Coefficients:
     drift: Function  # with the mean effect of the jumps
     variances: tuple[Function, ...]  # of the variables; the noise's parameters are their tail
     jumps: tuple[Jumps, ...] = ()
-    molecule: float = 0.0  # the amount of one, if the variables stand for counts
+
+    def variance_at(self, points: Floats, noise: Sequence[float]) -> Floats:
+        """The variance per unit time of each variable (rows), with that of its jumps."""
+        table = np.array([variance.with_tail(noise)(points)[0] for variance in self.variances])
+        for jumps in self.jumps:
+            table[jumps.axis] += 2 * jumps.size * jumps.gain(points)[0]
+        return table
+
+
+class UndefinedError(RunError):
+    """The equation has no meaning at these points, which have a row for each variable."""
+
+    def __init__(self, message: str, points: Floats | None = None) -> None:
+        super().__init__(message)
+        self.points = points
 
 
 class ChainRates(NamedTuple):
@@ -69,7 +83,7 @@ def chain_rates(
     flights: dict[int, list[Floats]] = {}
     exits = np.zeros((1 + len(coefficients.jumps), *grid.shape))  # by layer, and then by tile
     for axis in range(len(grid.axes)):
-        moves = _AlongAxis(grid, coefficients, axis).moves(drift[axis], noise, absorbing == axis)
+        moves = AlongAxis(grid, coefficients, axis).moves(drift[axis], noise, absorbing == axis)
         # The last face is the wall, across which there is no edge.
         steps += [_flat(moves.up[:-1], axis), _flat(moves.down[:-1], axis)]
         for layer, flight in moves.flights.items():
@@ -85,7 +99,7 @@ def chain_rates(
     return ChainRates(np.concatenate([*steps, *by_layer]), exits.ravel())
 
 
-class _Moves(NamedTuple):
+class Moves(NamedTuple):
     """The rates across each tile's upper face."""
 
     up: Floats
@@ -93,7 +107,7 @@ class _Moves(NamedTuple):
     flights: dict[int, transport.Flights]  # by the lattice's layer
 
 
-class _AlongAxis:
+class AlongAxis:
     """The rates along one axis. Every table here has that axis first."""
 
     def __init__(self, grid: Grid, coefficients: Coefficients, index: int) -> None:
@@ -102,7 +116,7 @@ class _AlongAxis:
         self._centres, self._faces = grid.points(), grid.points(faces_of=index)
         self._jumps = {n: j for n, j in enumerate(coefficients.jumps, 1) if j.axis == index}
 
-    def moves(self, drift: Floats, noise: Sequence[float], absorbing: bool) -> _Moves:
+    def moves(self, drift: Floats, noise: Sequence[float], absorbing: bool) -> Moves:
         axis, drift = self._axis, np.moveaxis(drift, self._index, 0)
         variance = self._coefficients.variances[self._index].with_tail(noise)
         at_centres, at_faces = (
@@ -112,8 +126,6 @@ class _AlongAxis:
         gains = [self._table(jumps.gain, self._faces) for jumps in self._jumps.values()]
         losses = transport.balancing_losses(drift, gains)
         up, down = transport.steps(axis, drift - sum(gains) + sum(losses), at_centres, at_faces)
-        if 0 <= axis.low < self._coefficients.molecule / 2:
-            up[0] = self._births() / (axis.centres[1] - axis.centres[0])
         flights = {}
         for (layer, jumps), gain, centre_loss, face_loss in zip(
             self._jumps.items(), gains, self._losses_at_centres(), losses, strict=True
@@ -122,7 +134,12 @@ class _AlongAxis:
                 axis, gain, centre_loss, face_loss, jumps.size, absorbing
             )
             down += flights[layer].down
-        return _Moves(up, down, flights)
+        if axis.held[0]:
+            up[0] = np.maximum(self._drift_at(axis.low), 0) / (axis.centres[1] - axis.centres[0])
+        if axis.held[1]:
+            gap = axis.centres[-1] - axis.centres[-2]
+            down[-2] = np.maximum(-self._drift_at(axis.high), 0) / gap
+        return Moves(up, down, flights)
 
     def _losses_at_centres(self) -> list[Floats]:
         if not self._jumps:
@@ -131,16 +148,16 @@ class _AlongAxis:
         gains = [self._table(jumps.gain, self._centres) for jumps in self._jumps.values()]
         return transport.balancing_losses(np.moveaxis(drift, self._index, 0), gains)
 
-    def _births(self) -> Floats:
-        """The rate at which a count of zero gains single molecules.
+    def _drift_at(self, end: float) -> Floats:
+        """The drift by single molecules at an end of a count's range, such as zero.
 
-        The lowest tile stands for that count, and is left at the rate that gives this mean. Plain
+        The end tile stands for that count, and is left at the rate that gives this mean. Plain
         reflection would make molecules from nothing, and so revive a species that has died out.
         """
         points = np.take(self._centres, 0, axis=self._index + 1)
-        points[self._index] = 0
+        points[self._index] = end
         by_jumps = sum(jumps.gain(points)[0] for jumps in self._jumps.values())
-        return np.maximum(self._coefficients.drift(points)[self._index] - by_jumps, 0)
+        return np.asarray(self._coefficients.drift(points)[self._index] - by_jumps)
 
     def _table(self, function: Function, points: Floats) -> Floats:
         """A variance or a gain at these points. It must be finite and not negative."""
@@ -158,4 +175,5 @@ def _flat(rates: Floats, axis: int) -> Floats:
 def _require(fine: np.ndarray, grid: Grid, points: Floats, fault: str) -> None:
     if not fine.all():
         place = describe_state(grid.names, points[:, ~fine][:, 0])
-        raise RunError(f"the {fault} at {place}; check the propensities there, or narrow [bins]")
+        message = f"the {fault} at {place}; check the propensities there, or set grid.domain"
+        raise UndefinedError(message, points[:, ~fine])

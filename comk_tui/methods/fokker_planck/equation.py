@@ -4,7 +4,6 @@ Finite volumes turn it into a Markov chain between tiles, so mass is conserved a
 `assembly` gives the rates of that chain. The walls reflect, unless one is said to absorb.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,6 +11,7 @@ import numpy as np
 
 from comk_tui.arrays import Floats
 from comk_tui.engine.markov.lattice import Lattice, TrapError, lattice
+from comk_tui.engine.markov.passages import Mask, wait_between
 from comk_tui.engine.markov.survival import exit_distribution
 from comk_tui.methods.fokker_planck.assembly import Coefficients, chain_rates, drift_at_faces
 from comk_tui.methods.fokker_planck.grid import Grid
@@ -43,17 +43,28 @@ class Equation:
         mass = chain.stationary(rates, likely)[: chain.tiles]
         return mass.reshape(self.grid.shape) / mass.sum()
 
-    def exit_time(self, start: Floats, axis: int, noise: Sequence[float] = ()) -> float:
-        """The mean time from a state to the upper wall of an axis, which now absorbs.
-
-        That is the sum of the mean times spent in each tile on the way. It is infinite if the
-        chain can get stuck.
+    def occupation(
+        self, start: Floats, axis: int, noise: Sequence[float] = ()
+    ) -> tuple[Floats, Floats] | None:
+        """From a state until the upper wall of an axis, which now absorbs: the mean time spent in
+        each tile, and the chance of leaving from each. None if the chain can get stuck.
         """
+        rates, entry, exits = self._escape(start, axis, noise)
         try:
-            times = self._chain.occupation(*self._escape(start, axis, noise))
+            times = self._chain.occupation(rates, entry, exits)
         except TrapError:
-            return math.inf
-        return float(times[: self._chain.tiles].sum())
+            return None
+        if not np.isfinite(times).all():
+            return None
+        by_layer = (-1, *self.grid.shape)
+        return times.reshape(by_layer)[0], (times * exits).reshape(by_layer).sum(axis=0)
+
+    def wait_from_reset(
+        self, mass: Floats, below: Mask, above: Mask, noise: Sequence[float] = ()
+    ) -> float:
+        """The time outside episodes per episode begun, given the stationary mass."""
+        rates = chain_rates(self.grid, self.coefficients, self.drift, noise).edges
+        return wait_between(self._chain, rates, mass.ravel(), below.ravel(), above.ravel())
 
     def exit_distribution(
         self, start: Floats, axis: int, noise: Sequence[float], mean: float

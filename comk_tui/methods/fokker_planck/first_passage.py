@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,81 +12,121 @@ from comk_tui.estimators.first_passage import Waits, solved_waits
 from comk_tui.methods.first_passage import starting_state
 from comk_tui.methods.fixed_points import resting_state
 from comk_tui.methods.fokker_planck.assembly import Coefficients
+from comk_tui.methods.fokker_planck.diagnostics import check_passage
+from comk_tui.methods.fokker_planck.domain import Passage
 from comk_tui.methods.fokker_planck.equation import Equation
-from comk_tui.methods.fokker_planck.grid import Grid
+from comk_tui.methods.fokker_planck.grid import Grid, coarser
 from comk_tui.methods.fokker_planck.problem import GridProblem
 from comk_tui.settings import Initiation
 from comk_tui.tasks import Context, Slice, Stage
 
 
-@dataclass(frozen=True, eq=False)
-class Passage:
-    """From a state, until the variable of one axis reaches a threshold."""
+class MeanWait(NamedTuple):
+    """The mean of a passage, on a grid and at half its resolution."""
 
-    start: Floats
-    axis: int
-    threshold: float
-
-    def equation(self, grid: Grid, coefficients: Coefficients) -> Equation:
-        """The equation on as many tiles as `grid` has, all of them below the threshold."""
-        return Equation.of(grid.up_to(self.axis, self.threshold), coefficients)
+    passage: Passage
+    grid: Grid
+    mean: float
+    coarse_mean: float
 
 
-def passage_from_rest(context: Context, problem: GridProblem) -> Passage | None:
+def _passage(problem: GridProblem, start: Floats) -> Passage:
+    """Counts start from whole molecules, as they do in exact simulation."""
+    assert problem.thresholds is not None
+    if problem.molecule:
+        whole = np.round(start / problem.molecule) * problem.molecule
+        start = whole if whole[problem.thresholds.axis] < problem.thresholds.above else start
+    return Passage(start, problem.thresholds.axis, problem.thresholds.enter)
+
+
+def wait_from_rest(
+    context: Context, problem: GridProblem, noise: tuple[float, ...]
+) -> MeanWait | None:
     """The passage whose mean is `wait_mean`. If there are episodes but no such passage, say why."""
     episodes = problem.settings.episodes
     if episodes is None:
         return None
-    if episodes.species not in problem.variables:
+    if problem.thresholds is None:
         context.warn(f"there is no wait_mean, because {episodes.species} is not a variable")
         return None
-    axis = problem.variables.index(episodes.species)
-    rest = resting_state(problem.free, problem.settings)
-    if rest is None or episodes.enter <= problem.grid.axes[axis].low:
+    rest, limits = resting_state(problem.free, problem.settings), problem.thresholds
+    if rest is None or limits.enter <= problem.rooms(noise)[limits.axis].ends[0]:
         context.warn("there is no wait_mean, because no stable point lies below episodes.enter")
         return None
-    return Passage(rest, axis, episodes.enter)
+    return _mean_wait(context, problem, noise, _passage(problem, rest), "wait_mean")
+
+
+def _mean_wait(
+    context: Context, problem: GridProblem, noise: tuple[float, ...], passage: Passage, key: str
+) -> MeanWait:
+    domain = problem.search([noise], passage).run(context)
+    grids = domain.grid(problem.shape), domain.grid(coarser(problem.shape))
+    highest = problem.physical_rooms[passage.axis].ends[1]
+    if passage.threshold > highest + problem.molecule / 4:
+        return MeanWait(passage, grids[0], math.inf, math.inf)
+    task = _Occupation(grids, problem.coefficients, noise, passage)
+    fine, coarse = (one["times"] for one in context.map(Stage("Mean wait", task, 2, 2, "solves")))
+    if np.isfinite(fine).all():
+        check_passage(context, problem, noise, grids[0], fine, key)
+    return MeanWait(passage, grids[0], float(fine.sum()), float(coarse.sum()))
+
+
+@dataclass(frozen=True, eq=False)
+class _Occupation:
+    """One task for each grid: the mean time in each tile on the way, which may be infinite."""
+
+    grids: tuple[Grid, ...]
+    coefficients: Coefficients
+    noise: tuple[float, ...]
+    passage: Passage
+
+    def __call__(self, index: int, state: Arrays | None, seconds: float) -> Slice:
+        equation = Equation.of(self.grids[index], self.coefficients)
+        solved = equation.occupation(self.passage.start, self.passage.axis, self.noise)
+        return Slice({"times": solved[0] if solved else np.array(math.inf)})
 
 
 class WaitDistribution:
     """The wait of [initiation]. Making one checks it, and solves nothing."""
 
     def __init__(self, problem: GridProblem, noise: tuple[float, ...], table: Initiation) -> None:
-        start, episodes = (
-            starting_state(problem.free, problem.settings, table),
-            problem.settings.episodes,
-        )
-        if episodes is None or episodes.species not in problem.variables:
+        start = starting_state(problem.free, problem.settings, table)
+        if (limits := problem.thresholds) is None:
             raise InputError("must be one of this level's variables", "episodes.species")
-        axis = problem.variables.index(episodes.species)
-        if episodes.enter <= problem.grid.axes[axis].low:
-            raise InputError("must lie above the lowest bin", "episodes.enter")
-        passage = Passage(start, axis, episodes.enter)
-        self._task = _Escape(problem.grid, problem.coefficients, noise, passage)
-        self._within = table.within
+        if limits.enter <= problem.rooms(noise)[limits.axis].ends[0]:
+            raise InputError("must lie above the lower end of grid.domain", "episodes.enter")
+        self._problem, self._noise, self._table = problem, noise, table
+        self.passage = _passage(problem, start)
 
-    def solve(self, context: Context) -> Waits | None:
+    def mean(self, context: Context, from_rest: MeanWait | None) -> MeanWait:
+        """The wait from rest, if that is where this one starts; or else a solve of its own."""
+        if from_rest and self._table.start == "rest":
+            return from_rest
+        return _mean_wait(context, self._problem, self._noise, self.passage, "initiation.mean")
+
+    def solve(self, context: Context, wait: MeanWait) -> Waits | None:
         """None, with a warning, if the threshold is out of reach."""
-        (wait,) = context.map(Stage("Distribution of the wait", self._task))
-        if "times" not in wait:
+        if not math.isfinite(wait.mean):
             context.warn("there is no [initiation]: the threshold is reached too rarely, or never")
             return None
-        return solved_waits(float(wait["mean"]), wait["times"], wait["hazards"], self._within)
+        task = _Escape(wait.grid, self._problem.coefficients, self._noise, wait.passage, wait.mean)
+        (found,) = context.map(Stage("Distribution of the wait", task))
+        return solved_waits(wait.mean, found["times"], found["hazards"], self._table.within)
 
 
 @dataclass(frozen=True, eq=False)
 class _Escape:
-    """The task of the mean wait, and of its cumulative hazard if the mean is finite."""
+    """The task of the cumulative hazard of a wait whose mean is known."""
 
     grid: Grid
     coefficients: Coefficients
     noise: tuple[float, ...]
     passage: Passage
+    mean: float
 
     def __call__(self, index: int, state: Arrays | None, seconds: float) -> Slice:
-        equation = self.passage.equation(self.grid, self.coefficients)
-        start, axis = self.passage.start, self.passage.axis
-        if not math.isfinite(mean := equation.exit_time(start, axis, self.noise)):
-            return Slice({})
-        times, hazards = equation.exit_distribution(start, axis, self.noise, mean)
-        return Slice({"mean": np.array(mean), "times": times, "hazards": hazards})
+        equation, passage = Equation.of(self.grid, self.coefficients), self.passage
+        times, hazards = equation.exit_distribution(
+            passage.start, passage.axis, self.noise, self.mean
+        )
+        return Slice({"times": times, "hazards": hazards})

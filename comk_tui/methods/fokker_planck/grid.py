@@ -1,126 +1,186 @@
-"""The tiles on which a Fokker-Planck equation is solved: each bin, divided evenly.
+"""The tiles on which a Fokker-Planck equation is solved. They owe nothing to the bins.
 
 The experiment file calls them grid cells. In the code, a cell is always a living one.
 """
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Annotated
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from comk_tui import limits
 from comk_tui.arrays import Floats
 from comk_tui.errors import InputError
 from comk_tui.model.tables import Bins
-from comk_tui.schema import Table, Whole
+from comk_tui.schema import Number, Scale, Table, Whole, complaint
 
-_TILES_ON_AN_AXIS = {1: 8000, 2: 180}  # by dimension, unless the user says otherwise
+KNOTS = 2049
+_TILES_ON_AN_AXIS = {1: 4000, 2: 180}  # by dimension, unless the user says otherwise
+_NOMINAL_BINS = 50  # for `cells_per_bin`, on an axis that has none
+_END_TILE = 1e-3  # of its neighbour's width
+
+
+class Extent(Table):
+    """One axis of [grid.domain]."""
+
+    min: Number
+    max: Number
+    scale: Scale = "linear"
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.max <= self.min:
+            raise complaint(f"must be above min, which is {self.min:g}", "max")
+        if self.scale == "log" and self.min <= 0:
+            raise complaint('must be above 0 on a log scale; or use scale = "linear"', "min")
+        return self
 
 
 class GridTable(Table):
     """The table [grid]."""
 
     cells_per_bin: Annotated[Whole, Field(ge=1, le=limits.GRID_CELLS)] | None = None
+    domain: dict[str, Extent] = Field(default_factory=dict)
+
+    def shape(self, variables: Sequence[str], bins: Mapping[str, Bins]) -> tuple[int, ...]:
+        """The number of tiles on each axis. The bins matter only if `cells_per_bin` is given."""
+        if self.cells_per_bin is None:
+            return (_TILES_ON_AN_AXIS[len(variables)],) * len(variables)
+        counts = [bins[name].count if name in bins else _NOMINAL_BINS for name in variables]
+        shape = tuple(count * self.cells_per_bin for count in counts)
+        if not 4 <= (tiles := math.prod(shape)) <= limits.GRID_CELLS or min(shape) < 2:
+            raise InputError(
+                f"the grid has {tiles:,} cells, but needs 4 to {limits.GRID_CELLS:,}, and at least "
+                "2 on each axis; change this or the number of bins",
+                "grid.cells_per_bin",
+            )
+        return tuple(max(tiles, 4) for tiles in shape)
 
 
-@dataclass(frozen=True)
+def coarser(shape: Sequence[int]) -> tuple[int, ...]:
+    """Half the resolution; or twice, on an axis with too few tiles to halve."""
+    return tuple(tiles // 2 if tiles >= 8 else 2 * tiles for tiles in shape)
+
+
+@dataclass(frozen=True, eq=False)
 class GridAxis:
-    """Tiles of equal width in the coordinate y, which is x or ln x."""
+    """Tiles of any widths. An end that is `held` has a thin tile, for the last count there."""
 
-    low: float
-    high: float
-    bins: int
-    per_bin: int
-    log: bool
+    faces: Floats
+    centres: Floats
+    held: tuple[bool, bool] = (False, False)
 
     @property
     def tiles(self) -> int:
         """How many there are."""
-        return self.bins * self.per_bin
+        return len(self.centres)
 
     @property
-    def width(self) -> float:
-        """Of a tile, in y."""
-        return (self._coordinate(self.high) - self._coordinate(self.low)) / self.tiles
-
-    def _coordinate(self, x: float) -> float:
-        return (math.log(x) if x > 0 else -math.inf) if self.log else x
-
-    def position(self, x: float) -> float:
-        """Where x lies, counted in tiles from the low wall."""
-        return (self._coordinate(x) - self._coordinate(self.low)) / self.width
-
-    def _at(self, positions: Floats) -> Floats:
-        y = self._coordinate(self.low) + positions * self.width
-        return np.exp(y) if self.log else y
+    def low(self) -> float:
+        """The lower wall."""
+        return float(self.faces[0])
 
     @property
-    def centres(self) -> Floats:
-        """The x at the middle, in y, of each tile."""
-        return self._at(np.arange(self.tiles) + 0.5)
+    def high(self) -> float:
+        """The upper wall."""
+        return float(self.faces[-1])
 
     @property
-    def upper_faces(self) -> Floats:
-        """The x at which each tile ends."""
-        return self._at(np.arange(self.tiles) + 1.0)
+    def widths(self) -> Floats:
+        """Of each tile."""
+        return np.diff(self.faces)
+
+    def share_above(self, x: float) -> Floats:
+        """How much of each tile lies above x."""
+        return np.clip((self.faces[1:] - x) / self.widths, 0, 1)
+
+    def between(self, mass: Floats, edges: Floats) -> Floats:
+        """Mass by tile, on its first axis, as mass below, between and above these edges."""
+        cuts = np.union1d(self.faces, np.clip(edges, self.low, self.high))
+        tiles = np.searchsorted(self.faces, cuts[:-1], side="right") - 1
+        pieces = (mass[tiles].T * (np.diff(cuts) / self.widths[tiles])).T
+        classes = np.searchsorted(edges, cuts[:-1], side="right")
+        firsts = np.flatnonzero(np.diff(classes, prepend=-1))
+        total = np.zeros((len(edges) + 1, *mass.shape[1:]))
+        total[classes[firsts]] = np.add.reduceat(pieces, firsts)
+        return total
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
+class Span:
+    """The domain on one axis, at any resolution: equally many tiles lie between any two knots."""
+
+    knots: Floats
+    held: tuple[bool, bool] = (False, False)
+
+    def axis(self, tiles: int, centred: Sequence[float] = ()) -> GridAxis:
+        """This many tiles, shifted a little so that the rising values `centred` are centres."""
+        inner = tiles - sum(self.held)
+        places = np.linspace(0, inner, len(self.knots))
+        wanted, actual = [0.0], [0.0]
+        for place in np.interp(centred, self.knots, places):
+            centre = max(math.floor(place) + 0.5, math.floor(wanted[-1] + 0.5) + 0.5)
+            if actual[-1] < place < inner and centre < inner:
+                wanted, actual = [*wanted, centre], [*actual, place]
+        halves = np.interp(np.arange(2 * inner + 1) / 2, [*wanted, inner], [*actual, inner])
+        x = np.interp(halves, places, self.knots)
+        if self.held[0]:
+            x = np.insert(x, 1, x[0] + (x[1] - x[0]) * _END_TILE * np.array([1, 2]))
+        if self.held[1]:
+            x = np.insert(x, -1, x[-1] - (x[-1] - x[-2]) * _END_TILE * np.array([2, 1]))
+        return GridAxis(x[::2], x[1::2], self.held)
+
+
+@dataclass(frozen=True, eq=False)
 class Grid:
     """An axis for each variable. Arrays on it have their axes in this order."""
 
     names: tuple[str, ...]
     axes: tuple[GridAxis, ...]
 
-    @staticmethod
-    def of(bins: Mapping[str, Bins], per_bin: int | None = None) -> "Grid":
-        """`per_bin` tiles in each bin, or by default about `_TILES_ON_AN_AXIS` in all."""
-
-        def axis(spec: Bins) -> GridAxis:
-            # Even, so that the check at half the resolution can use the same bins.
-            default = 2 * math.ceil(_TILES_ON_AN_AXIS[len(bins)] / spec.count / 2)
-            return GridAxis(spec.min, spec.max, spec.count, per_bin or default, spec.scale == "log")
-
-        grid = Grid(tuple(bins), tuple(map(axis, bins.values())))
-        if not 4 <= (tiles := math.prod(grid.shape)) <= limits.GRID_CELLS or min(grid.shape) < 2:
-            raise InputError(
-                f"the grid has {tiles:,} cells, but needs 4 to {limits.GRID_CELLS:,}, and at least "
-                "2 on each axis; change this or the number of bins",
-                "grid.cells_per_bin",
-            )
-        return grid
-
     @property
     def shape(self) -> tuple[int, ...]:
         """The number of tiles on each axis."""
         return tuple(axis.tiles for axis in self.axes)
 
-    def coarser(self) -> "Grid":
-        """Half the resolution, on the same bins. If a bin has one tile, it gets two."""
-        return replace(self, axes=tuple(replace(a, per_bin=a.per_bin // 2 or 2) for a in self.axes))
-
-    def up_to(self, axis: int, high: float) -> "Grid":
-        """As many tiles, with the upper wall of one axis moved."""
-        axes = (replace(a, high=high) if i == axis else a for i, a in enumerate(self.axes))
-        return replace(self, axes=tuple(axes))
-
     def points(self, faces_of: int | None = None) -> Floats:
         """The tiles' centres, or the middles of their upper faces on one axis. A row a variable."""
-        lines = [a.upper_faces if i == faces_of else a.centres for i, a in enumerate(self.axes)]
+        lines = [a.faces[1:] if i == faces_of else a.centres for i, a in enumerate(self.axes)]
         return np.array(np.meshgrid(*lines, indexing="ij"))
 
-    def binned(self, mass: Floats) -> Floats:
-        """Mass by tile, as mass by bin."""
-        split = [length for axis in self.axes for length in (axis.bins, axis.per_bin)]
-        return mass.reshape(split).sum(axis=tuple(range(1, len(split), 2)))
+    def along(self, axis: int, values: Floats) -> Floats:
+        """A value for each tile of one axis, as a value for each tile of the grid."""
+        column = [-1 if index == axis else 1 for index in range(len(self.axes))]
+        return np.broadcast_to(values.reshape(column), self.shape)
+
+    def binned(self, mass: Floats, edges: Sequence[Floats | None]) -> tuple[Floats, float]:
+        """Mass by tile as mass by bin, and how much lay beyond the bins, now in the edge ones.
+
+        An axis without edges is summed over.
+        """
+        inside = mass
+        for axis, cuts in zip(self.axes, edges, strict=True):
+            if cuts is None:
+                mass, inside = mass.sum(axis=0), inside.sum(axis=0)
+            else:
+                folded = np.add.reduceat(axis.between(mass, cuts), [0, *range(2, len(cuts))])
+                mass = np.moveaxis(folded, 0, -1)
+                inside = np.moveaxis(axis.between(inside, cuts)[1:-1], 0, -1)
+        return mass, max(float(mass.sum() - inside.sum()), 0.0)
 
     def point_mass(self, state: Floats) -> Floats:
         """Unit mass at a state, shared linearly between the tiles around it."""
         mass = np.ones(())
         for axis, x in zip(self.axes, state, strict=True):
-            place = np.clip(axis.position(x) - 0.5, 0, axis.tiles - 1)
-            mass = np.multiply.outer(mass, np.maximum(1 - np.abs(np.arange(axis.tiles) - place), 0))
+            tiles = np.arange(axis.tiles)
+            shares = np.maximum(1 - np.abs(tiles - np.interp(x, axis.centres, tiles)), 0)
+            mass = np.multiply.outer(mass, shares)
         return mass
+
+
+def marginal(mass: Floats, axis: int) -> Floats:
+    """The mass in each tile of one axis."""
+    return np.asarray(np.moveaxis(mass, axis, 0).reshape(mass.shape[axis], -1).sum(axis=1))

@@ -1,20 +1,32 @@
 """Setting up an experiment's Fokker-Planck equation."""
 
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
 from comk_tui.arrays import Floats
+from comk_tui.dynamics.conservation import physical_range
+from comk_tui.dynamics.fixed_points import FixedPoint
 from comk_tui.dynamics.noise import Burst
-from comk_tui.errors import InputError
+from comk_tui.errors import InputError, unknown
 from comk_tui.estimators.density import Density
+from comk_tui.methods.fixed_points import find_fixed_points
 from comk_tui.methods.fokker_planck import METHOD
 from comk_tui.methods.fokker_planck.assembly import Coefficients, Jumps
+from comk_tui.methods.fokker_planck.domain import DomainSearch, Landmarks, Passage, Thresholds
 from comk_tui.methods.fokker_planck.grid import Grid, GridTable
+from comk_tui.methods.fokker_planck.walls import Absorbing, Room, absorbing_states, short_of
 from comk_tui.model.evaluation import evaluate
+from comk_tui.model.tables import Bins
 from comk_tui.reduction.levels import derive_independent
 from comk_tui.reduction.noise import NOISE_FORMS
 from comk_tui.settings import Experiment, Settings
 
 
 class GridProblem:
-    """A level and a noise form on the experiment's bins, for any values of the noise's parameters.
+    """A level and a noise form, for any values of the noise's parameters.
 
     Making one checks it, and solves nothing. `free` is the level as it is, and `system` the same
     with every species held at zero or above.
@@ -22,23 +34,32 @@ class GridProblem:
 
     def __init__(self, experiment: Experiment[Settings], form: str, grid: GridTable) -> None:
         METHOD.require(experiment, form)
-        self.settings, model = experiment.settings, experiment.model
-        self.bins = self.settings.bins
-        self.free = derive_independent(model, self.settings.level, list(self.bins), clamp=True)
+        self.bins, model = experiment.settings.bins, experiment.model
+        self.settings = settings = experiment.varied(bins={}).settings  # bins only report
+        self.form, self._by_hand = NOISE_FORMS[form], grid.domain
+        episodic = [settings.episodes.species] if settings.episodes else []
+        preferred = [*self.bins, *grid.domain, *(episodic if self.form.from_reactions else ())]
+        self.free = derive_independent(model, settings.level, preferred, clamp=True)
         self.system = system = self.free.truncated()
         self.variables = system.variables
         self._check_variables()
-        self.grid = Grid.of({name: self.bins[name] for name in self.variables}, grid.cells_per_bin)
+        self.shape = grid.shape(self.variables, self.bins)
         self.observe = list(dict.fromkeys([*self.variables, *experiment.observed(self.variables)]))
-        self.noise = NOISE_FORMS[form].derive(system)
-        parameters = NOISE_FORMS[form].keys(self.variables)
+        self.noise = self.form.derive(system)
+        parameters = self.form.keys(self.variables)
         variances = self.noise.variances(len(self.variables))
         self.coefficients = Coefficients(
             system.function(system.drift),
             tuple(system.function([variance], parameters) for variance in variances),
             tuple(map(self._jumps, self.noise.bursts)),
-            molecule=1 / model.system_size if self.noise.bursts else 0.0,
         )
+        counts = self.form.from_reactions and not (system.stoichiometry % 1).any()
+        self.molecule = 1 / model.system_size if counts else 0.0  # 0 unless variables are counts
+        for name, extent in grid.domain.items():
+            low, high = physical_range(model, model.combinations[name])
+            if extent.max <= low or extent.min >= high:
+                message = f"lies outside what {name} can be, which is {low:g} to {high:g}"
+                raise InputError(message, f"grid.domain.{name}")
 
     def _check_variables(self) -> None:
         names = ", ".join(self.variables)
@@ -48,12 +69,11 @@ class GridProblem:
                 f"{len(self.variables)} ({names}); choose a reduced level",
                 "level",
             )
-        if set(self.bins) != set(self.variables):
-            raise InputError(
-                f"must have an axis for each variable at this level, and no other: {names}; for "
-                f"example {self.variables[0]} = {{ min = 0, max = 100, count = 50 }}",
-                "bins",
-            )
+        for table, given in (("bins", self.bins), ("grid.domain", self._by_hand)):
+            for name in given:
+                if name not in self.variables:
+                    message = unknown("variable at this level", name, self.variables)
+                    raise InputError(message, f"{table}.{name}")
 
     def _jumps(self, burst: Burst) -> Jumps:
         """At the same gain, exponential jumps of mean b + ½ have the geometric ones' variance."""
@@ -64,11 +84,106 @@ class GridProblem:
             self.system.function([burst.rate * burst.size]),
         )
 
+    @cached_property
+    def fixed_points(self) -> list[FixedPoint]:
+        """Those of the level."""
+        return find_fixed_points(self.free, self.settings)
+
+    @cached_property
+    def landmarks(self) -> Landmarks:
+        """Where the search for a domain starts."""
+        points = [point for point in self.fixed_points if point.type != "non-hyperbolic"]
+        states = [point.state for point in points]
+        rates = [np.abs(point.eigenvalues.real).min() for point in points]
+        stable = [point.stable for point in points]
+        if not any(stable):
+            states, rates = [*states, self.free.initial], [*rates, math.nan]
+            stable.append(False)
+        sizes = np.abs(states).max(axis=0)
+        spare = np.abs(self.free.initial).max() or sizes.max() or self.molecule or 1.0
+        sizes = np.maximum(np.where(sizes > 1e-12 * spare, sizes, spare), self.molecule)
+        return Landmarks(np.transpose(states), np.array(rates), np.array(stable), sizes)
+
+    @cached_property
+    def physical_rooms(self) -> tuple[Room, ...]:
+        """The range of each variable, given the conservation laws and the signs of the species."""
+        model, rooms = self.system.model, []
+        held = bool(self.molecule) and (not self.form.diagonal or not self.free.solved)
+        for name in self.variables:
+            low, high = physical_range(model, model.combinations[name])
+            ends = (held and math.isfinite(low), held and math.isfinite(high))
+            rooms.append(Room((low, high), ends, self.molecule))
+        return tuple(rooms)
+
+    def absorbing(self, noise: Sequence[float]) -> list[Absorbing]:
+        """The states that are never left."""
+        return absorbing_states(self.coefficients, noise, self.physical_rooms, self.landmarks.sizes)
+
+    def rooms(self, noise: Sequence[float]) -> tuple[Room, ...]:
+        """The physical rooms, cut to [grid.domain] and short of the states that absorb."""
+        rooms = list(self.physical_rooms)
+        for name, extent in self._by_hand.items():
+            room = rooms[index := self.variables.index(name)]
+            (low, high), half = room.ends, self.molecule / 2
+            held = (
+                room.held[0] and extent.min < low + half,
+                room.held[1] and extent.max > high - half,
+            )
+            ends = max(extent.min, low), min(extent.max, high)
+            rooms[index] = Room(ends, held, self.molecule, extent.scale)
+        return short_of(rooms, self.absorbing(noise))
+
+    def search(
+        self,
+        noises: Sequence[tuple[float, ...]],
+        passage: Passage | None = None,
+        *,
+        moments: bool = False,
+    ) -> DomainSearch:
+        """The search for a domain. With `moments`, it is for all of a solution's results."""
+        return DomainSearch(
+            self.variables,
+            self.coefficients,
+            self.rooms(noises[0]),
+            self.landmarks,
+            tuple(noises),
+            self.thresholds if moments else None,
+            passage,
+            moments,
+        )
+
+    def above(self, level: float) -> float:
+        """Where "above `level`" begins: for a count, halfway to the first whole one above it."""
+        if not self.molecule:
+            return level
+        return (math.floor(level / self.molecule + 1e-9) + 0.5) * self.molecule
+
+    @cached_property
+    def thresholds(self) -> Thresholds | None:
+        """Those of [episodes], if its species is a variable.
+
+        A count n stands for [n − ½, n + ½), so time above 120 is time above 120.5. But a walk in
+        single steps arrives when it is at 121, and a diffusion matches its wait by going as far.
+        Only a burst has arrived once it passes 120.5.
+        """
+        episodes = self.settings.episodes
+        if episodes is None or episodes.species not in self.variables:
+            return None
+        axis, half = self.variables.index(episodes.species), self.molecule / 2
+        above, below = self.above(episodes.enter), -self.above(-episodes.reset)
+        bursts = any(jumps.axis == axis for jumps in self.coefficients.jumps)
+        return Thresholds(axis, above, above if bursts else above + half, below - half)
+
+    def edges(self, bins: Mapping[str, Bins]) -> tuple[Floats | None, ...]:
+        """Those of each variable's bins, if it has any."""
+        return tuple(bins[name].edges() if name in bins else None for name in self.variables)
+
     def in_grid_order(self, density: Floats) -> Floats:
         """A density with its axes in the order of [bins], put in the order of the variables."""
-        return Density(self.bins, density).marginal(*self.variables).mass
+        names = [name for name in self.variables if name in self.bins]
+        return Density(self.bins, density).marginal(*names).mass
 
-    def density(self, mass: Floats) -> Density:
-        """Mass by tile, as a density with its axes in the order of [bins]."""
-        by_variable = {name: self.bins[name] for name in self.variables}
-        return Density(by_variable, self.grid.binned(mass)).marginal(*self.bins)
+    def density(self, grid: Grid, mass: Floats, bins: Mapping[str, Bins]) -> Density:
+        """Mass by tile, as a density with its axes in the order of `bins`."""
+        by_variable = {name: bins[name] for name in self.variables if name in bins}
+        return Density(by_variable, grid.binned(mass, self.edges(bins))[0]).marginal(*bins)

@@ -1,10 +1,13 @@
 """A stationary solution as results, and what is drawn over its map."""
 
-from comk_tui.methods.fixed_points import find_fixed_points
+import math
+from collections.abc import Mapping
+
 from comk_tui.methods.fokker_planck import diagnostics
 from comk_tui.methods.fokker_planck.problem import GridProblem
 from comk_tui.methods.fokker_planck.stationary import Solution
 from comk_tui.model.expression import ZERO
+from comk_tui.model.tables import Bins
 from comk_tui.reports import charts, plane
 from comk_tui.reports.noise import report_correlation
 from comk_tui.results.plot import Series
@@ -15,27 +18,50 @@ _NULLCLINE_POINTS, _NULLCLINE_COLOUR = 200, 3  # vermilion, which viridis does n
 
 
 def report_solution(
-    context: Context, result: Result, problem: GridProblem, solution: Solution, prefix: str = ""
+    context: Context,
+    result: Result,
+    problem: GridProblem,
+    solution: Solution,
+    prefix: str = "",
+    *,
+    moments: bool = True,
 ) -> None:
-    """The solution's values and its diagnostics, under `prefix`."""
-    mass = solution.mass
-    for key, value in solution.values.items():
-        result.put(prefix + key, value, time=key == "wait_mean")
-    headline = ("fraction_above", "wait_mean") if problem.settings.episodes else solution.values
+    """The solution's values and its diagnostics, under `prefix`.
+
+    Without `moments`, the means and sds are left out, and nothing is said of them.
+    """
+    grid, mass, noise = solution.grid, solution.mass, solution.noise
+    held, unsettled = diagnostics.check_walls(context, problem, noise, grid, mass, moments=moments)
+    values = {
+        key: math.nan if key in unsettled else value
+        for key, value in solution.values.items()
+        if moments or not diagnostics.is_moment(key)
+    }
+    for key, value in values.items():
+        result.put(prefix + key, value, time=key.startswith("wait_"))
+    headline = ("fraction_above", "wait_mean") if problem.settings.episodes else values
     result.headline += [prefix + key for key in headline]
-    result.put(f"{prefix}grid_change", diagnostics.check_resolution(context, solution))
-    result.put(f"{prefix}mass_at_walls", diagnostics.check_walls(context, problem, mass))
+    change = diagnostics.check_resolution(context, problem, values, solution.coarse_values)
+    result.put(f"{prefix}grid_change", change)
+    beyond = diagnostics.check_bins(context, problem, grid, mass) if problem.bins else 0.0
+    result.put(f"{prefix}mass_at_walls", max(held, beyond))
+    if problem.bins:
+        result.put(f"{prefix}mass_beyond_bins", beyond)
+    for name, axis in zip(grid.names, grid.axes, strict=True):
+        result.put(f"{prefix}domain.{name}.min", axis.low)
+        result.put(f"{prefix}domain.{name}.max", axis.high)
+    if problem.absorbing(noise):
+        result.put(f"{prefix}quasi_stationary", True)
     if problem.noise.correlation is not ZERO:
-        (sizes,) = problem.system.function([problem.noise.correlation])(problem.grid.points())
+        (sizes,) = problem.system.function([problem.noise.correlation])(grid.points())
         report_correlation(context, result, prefix, sizes, mass)
-    result.put(f"{prefix}mass_unphysical", diagnostics.check_physical(context, problem, mass))
+    result.put(f"{prefix}mass_unphysical", diagnostics.check_physical(context, problem, grid, mass))
 
 
-def overlays(result: Result, problem: GridProblem) -> list[Series]:
+def overlays(result: Result, problem: GridProblem, bins: Mapping[str, Bins]) -> list[Series]:
     """The nullclines and the fixed points, to draw on a map of the density."""
-    if len(problem.bins) != 2:
+    if len(bins) != 2:
         return []
-    axes = {name: charts.bins_axis(result, name, bins) for name, bins in problem.bins.items()}
+    axes = {name: charts.bins_axis(result, name, spec) for name, spec in bins.items()}
     curves = plane.nullcline_curves(problem.free, axes, _NULLCLINE_POINTS, _NULLCLINE_COLOUR)
-    points = find_fixed_points(problem.free, problem.settings)
-    return curves + plane.fixed_point_marks(problem.free, list(axes), points)
+    return curves + plane.fixed_point_marks(problem.free, list(axes), problem.fixed_points)

@@ -1,81 +1,126 @@
 """The stationary solution, and its statistics."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from comk_tui.arrays import Arrays, Floats
+from comk_tui.engine.markov.passages import Mask
 from comk_tui.errors import RunError
 from comk_tui.methods.fokker_planck.assembly import Coefficients
+from comk_tui.methods.fokker_planck.diagnostics import check_absorption
+from comk_tui.methods.fokker_planck.domain import Thresholds
 from comk_tui.methods.fokker_planck.equation import Equation
-from comk_tui.methods.fokker_planck.first_passage import Passage, passage_from_rest
-from comk_tui.methods.fokker_planck.grid import Grid
+from comk_tui.methods.fokker_planck.first_passage import MeanWait, wait_from_rest
+from comk_tui.methods.fokker_planck.grid import Grid, coarser, marginal
 from comk_tui.methods.fokker_planck.problem import GridProblem
-from comk_tui.model.tables import Episodes
+from comk_tui.methods.fokker_planck.spacing import quantile
+from comk_tui.model.tables import Bins, Episodes
 from comk_tui.tasks import Context, Slice, Stage
+
+_OWN_BINS, _LEFT_OUT = 60, 1e-4  # for a solution without [bins]; the mass beyond each end
 
 
 class Solution(NamedTuple):
     """The stationary mass in each tile, and the results that follow from it, by key."""
 
+    noise: tuple[float, ...]
+    grid: Grid
     mass: Floats
     values: dict[str, float]
+    coarse_grid: Grid
     coarse_values: dict[str, float]  # at half the resolution; NaN if that solve failed
+    from_rest: MeanWait | None
+
+    def own_bins(self) -> Mapping[str, Bins]:
+        """Bins that show nearly all of the mass."""
+        bins = {}
+        for index, (name, axis) in enumerate(zip(self.grid.names, self.grid.axes, strict=True)):
+            mass = marginal(self.mass, index)
+            low, middle, high = (quantile(axis, mass, q) for q in (_LEFT_OUT, 0.5, 1 - _LEFT_OUT))
+            skewed = low > 1e-6 * middle > 0 and high > 20 * middle
+            bins[name] = Bins(
+                min=low, max=high, count=_OWN_BINS, scale="log" if skewed else "linear"
+            )
+        return bins
 
 
-def solve(context: Context, problem: GridProblem, noise: tuple[float, ...]) -> Solution:
-    """Solve on the problem's grid and on a coarser one, with these values of the noise."""
-    grids = (problem.grid, problem.grid.coarser())
-    task = _Solve(grids, problem.coefficients, noise, passage_from_rest(context, problem))
+def solve(
+    context: Context, problem: GridProblem, noise: tuple[float, ...], *, from_rest: bool = True
+) -> Solution:
+    """Find a domain, and solve on it at two resolutions, with these values of the noise.
+
+    Without `from_rest`, `wait_mean` is not solved for.
+    """
+    domain, limits = problem.search([noise], moments=True).run(context), problem.thresholds
+    grids = domain.grid(problem.shape, limits), domain.grid(coarser(problem.shape), limits)
+    task = _Solve(grids, problem.coefficients, noise, limits)
     fine, coarse = context.map(Stage("Fokker-Planck", task, 2, 2, "solves"))
-    values = _statistics(problem, grids[0], fine)
-    return Solution(fine["mass"], values, _statistics(problem, grids[1], coarse))
+    check_absorption(context, problem, noise, grids[0], fine["mass"])
+    wait = wait_from_rest(context, problem, noise) if from_rest else None
+    fine = fine | {"wait_mean": np.array(wait.mean if wait else math.nan)}
+    coarse = coarse | {"wait_mean": np.array(wait.coarse_mean if wait else math.nan)}
+    values, rough = statistics(problem, grids[0], fine), statistics(problem, grids[1], coarse)
+    return Solution(noise, grids[0], fine["mass"], values, grids[1], rough, wait)
+
+
+def beyond_thresholds(grid: Grid, limits: Thresholds) -> tuple[Mask, Mask]:
+    """The tiles in which an episode has ended, and those in which one has begun."""
+    axis = grid.axes[limits.axis]
+    slack, centres = axis.widths / 100, axis.centres.copy()
+    centres[[0, -1]] = np.where(axis.held, axis.faces[[0, -1]], centres[[0, -1]])
+    below, above = centres <= limits.reset + slack, centres >= limits.enter - slack
+    return grid.along(limits.axis, below) > 0, grid.along(limits.axis, above) > 0
 
 
 @dataclass(frozen=True, eq=False)
 class _Solve:
-    """One task for each grid: the stationary mass, and the wait if there is a state of rest."""
+    """One task for each grid: the stationary mass, and the wait from reset."""
 
     grids: tuple[Grid, ...]
     coefficients: Coefficients
     noise: tuple[float, ...]
-    passage: Passage | None
+    thresholds: Thresholds | None
 
     def __call__(self, index: int, state: Arrays | None, seconds: float) -> Slice:
-        grid, wait = self.grids[index], math.nan
+        grid, limits, wait = self.grids[index], self.thresholds, math.nan
         try:
-            mass = Equation.of(grid, self.coefficients).stationary(self.noise)
+            equation = Equation.of(grid, self.coefficients)
+            mass = equation.stationary(self.noise)
+            if limits and limits.reset < limits.enter:
+                wait = equation.wait_from_reset(mass, *beyond_thresholds(grid, limits), self.noise)
         except RunError:
             if index == 0:
                 raise
             mass = np.full(grid.shape, np.nan)  # the check of resolution fails, and says so
-        if passage := self.passage:
-            below = passage.equation(grid, self.coefficients)
-            wait = below.exit_time(passage.start, passage.axis, self.noise)
-        return Slice({"mass": mass, "wait": np.array(wait)})
+        return Slice({"mass": mass, "wait_from_reset": np.array(wait)})
 
 
-def _statistics(problem: GridProblem, grid: Grid, solved: Arrays) -> dict[str, float]:
-    """Each tile's mass is taken to lie at its centre."""
+def statistics(problem: GridProblem, grid: Grid, solved: Arrays) -> dict[str, float]:
+    """The results of a solve, by key. Each tile's mass is taken to lie at its centre."""
     mass, system, values = solved["mass"], problem.free, {}
     quantities = system.function(map(system.quantity, problem.observe))(grid.points())
-    for name, quantity in zip(problem.observe, quantities, strict=True):
+    for name, everywhere in zip(problem.observe, quantities, strict=True):
+        quantity = np.where(mass == 0, 0, everywhere)
         mean = values[f"mean.{name}"] = float(np.sum(mass * quantity))
         values[f"sd.{name}"] = math.sqrt(np.sum(mass * (quantity - mean) ** 2))
     if episodes := problem.settings.episodes:
         values["fraction_above"] = _fraction_above(problem, grid, mass, episodes)
-        values["wait_mean"] = float(solved["wait"])
+        values |= {key: float(solved[key]) for key in ("wait_mean", "wait_from_reset")}
     return values
 
 
 def _fraction_above(problem: GridProblem, grid: Grid, mass: Floats, episodes: Episodes) -> float:
     """If the threshold is on an axis, the tile that it cuts counts in part."""
-    if episodes.species not in problem.variables:
-        (level,) = problem.free.function([problem.free.quantity(episodes.species)])(grid.points())
-        return float((mass * (level > episodes.enter)).sum())
-    index = problem.variables.index(episodes.species)
-    axis = grid.axes[index]
-    share = np.clip(np.arange(axis.tiles) + 1 - axis.position(episodes.enter), 0, 1)
-    return float((np.moveaxis(mass, index, -1) * share).sum())
+    if limits := problem.thresholds:
+        shares = grid.axes[limits.axis].share_above(limits.above)
+        return float(marginal(mass, limits.axis) @ shares)
+    system = problem.free
+    (level,) = system.function([system.quantity(episodes.species)])(grid.points())
+    is_count = system.level == "full" and episodes.species in system.species
+    return float(
+        mass[level > (problem.above(episodes.enter) if is_count else episodes.enter)].sum()
+    )

@@ -28,22 +28,21 @@ def steps(axis: GridAxis, drift: Floats, centre: Floats, face: Floats) -> tuple[
 
     These are the rates of Scharfetter and Gummel (IEEE Trans. Electron Devices 16:64, 1969):
 
-        up = (D/h²) B(−b h/D),   down = (D/h²) B(b h/D),   B(z) = z/(eᶻ − 1),
+        up = D/(h w) B(−b h/D),   down = D/(h w) B(b h/D),   B(z) = z/(eᶻ − 1),
 
-    where D = v/2 and b = f − ∂D. On a log axis, y = ln x, Itô's formula makes D = v/2x² and
-    b = f/x − D − ∂D. They are second order where b h/D is small, and tend to first-order upwinding
+    where D = v/2, b = f − ∂D, h is the distance between the centres, and w the width of the tile
+    that is left. They are second order where b h/D is small, and tend to first-order upwinding
     where the drift dominates.
     """
-    h, centre, face = axis.width, centre / 2, face / 2
-    if axis.log:
-        centre, face = (centre.T / axis.centres**2).T, (face.T / axis.upper_faces**2).T
-        drift = (drift.T / axis.upper_faces).T - face
-    distance = np.append(np.full(axis.tiles - 1, h), h / 2).reshape(-1, *[1] * (drift.ndim - 1))
+    centre, face, column = centre / 2, face / 2, (-1, *[1] * (drift.ndim - 1))
+    distance = np.diff(axis.centres, append=axis.high).reshape(column)
+    below = axis.widths.reshape(column)
+    above = np.concatenate([below[1:], below[-1:]])
     velocity = drift - np.diff(centre, axis=0, append=face[-1:]) / distance
     with np.errstate(all="ignore"):
         peclet = np.abs(velocity) * distance / face
         both = np.where(peclet > 1e-12, np.abs(velocity) / np.expm1(peclet), face / distance)
-    return (both + np.maximum(velocity, 0)) / h, (both + np.maximum(-velocity, 0)) / h
+    return (both + np.maximum(velocity, 0)) / below, (both + np.maximum(-velocity, 0)) / above
 
 
 def balancing_losses(drift: Floats, gains: Sequence[Floats]) -> list[Floats]:
@@ -84,7 +83,7 @@ def flights(
     one dimension, and becomes the plain jump process as Δx → 0.
     """
     up, down = steps(axis, gain - face_loss, 2 * size * centre_loss, 2 * size * face_loss)
-    widths = np.diff(axis.upper_faces, prepend=axis.low)
+    widths = axis.widths
     launch, onward = np.zeros_like(up), np.zeros_like(up)
     below = np.zeros_like(up[0])
     for i in range(axis.tiles - (not absorbing)):  # at a reflecting wall, every flight lands

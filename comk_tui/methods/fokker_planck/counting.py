@@ -1,0 +1,131 @@
+"""The master equation on a solution's domain, which shows what the diffusion gets wrong.
+
+An axis is *counted* if it has a tile for each number of molecules. Reactions are jumps along it. An
+axis with too many molecules for that keeps its tiles and its diffusion.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from comk_tui.arrays import Arrays, Floats, Ints
+from comk_tui.engine.markov.dissection import dissect_jumps
+from comk_tui.engine.markov.lattice import Chain
+from comk_tui.engine.markov.passages import wait_between, wait_until
+from comk_tui.errors import RunError
+from comk_tui.methods.fokker_planck.assembly import AlongAxis, Coefficients
+from comk_tui.methods.fokker_planck.domain import Thresholds
+from comk_tui.methods.fokker_planck.grid import Grid
+from comk_tui.methods.fokker_planck.stationary import beyond_thresholds
+from comk_tui.methods.fokker_planck.walls import Absorbing
+from comk_tui.model.evaluation import Function
+from comk_tui.tasks import Slice
+
+
+class _Edges(NamedTuple):
+    sources: Ints
+    targets: Ints
+    rates: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Counting:
+    """The task of the stationary mass and the waits. It gives nothing if it cannot be solved."""
+
+    grid: Grid
+    counted: tuple[bool, ...]
+    steps: Ints  # of each reaction (columns), in tiles; 0 along an axis that is not counted
+    propensities: Function
+    lowest: Function  # the amount of the scarcest species
+    coefficients: Coefficients  # for bursts, and for an axis that is not counted
+    molecule: float
+    absorbing: tuple[Absorbing, ...]
+    likely: Floats  # a state that is often visited
+    thresholds: Thresholds | None
+    starts: tuple[tuple[str, Floats], ...]  # of the waits, by key
+
+    def __call__(self, index: int, state: Arrays | None, seconds: float) -> Slice:
+        try:
+            return Slice(self._solve())
+        except RunError:
+            return Slice({})
+
+    def _solve(self) -> Arrays:
+        from scipy import sparse
+
+        grid, points = self.grid, self.grid.points()
+        layers = 1 + len(self.coefficients.jumps)
+        numbers = np.arange(layers * math.prod(grid.shape)).reshape(layers, *grid.shape)
+        possible = self.lowest(points)[0] > -1e-6 * self.molecule
+        for states in self.absorbing:  # as in the diffusion, the results are quasi-stationary
+            possible &= states.within(points, 0.5) == 0
+        parts = [*self._reactions(numbers[0], points), *self._moves(numbers, points)]
+        sources, targets, rates = map(np.concatenate, zip(*parts, strict=True))
+        allowed = np.pad(possible.ravel(), (0, numbers.size - possible.size), constant_values=True)
+        kept = (rates > 0) & np.isfinite(rates) & allowed[targets]
+        sources, targets, rates = sources[kept], targets[kept], rates[kept]
+        reach = tuple(np.abs(self.steps).max(axis=1, initial=1).tolist())
+        chain = Chain(numbers, sources, targets, dissect_jumps(numbers, reach))
+        graph = sparse.csr_array((rates, (sources, targets)), (chain.size, chain.size))
+
+        def reached(start: Floats) -> tuple[int, Floats]:
+            first = int((grid.point_mass(start) * possible).argmax())
+            order = sparse.csgraph.breadth_first_order(graph, first, return_predecessors=False)
+            return first, np.bincount(order, minlength=chain.size)
+
+        root, used = reached(self.likely)
+        mass = chain.stationary(rates, root, used == 0)[: chain.tiles]
+        mass /= mass.sum()
+        waits = {"wait_mean": math.nan, "wait_from_reset": math.nan}
+        if self.thresholds:
+            below, above = (mask.ravel() for mask in beyond_thresholds(grid, self.thresholds))
+            waits["wait_from_reset"] = wait_between(chain, rates, mass, below, above)
+            for key, start in self.starts:
+                free = reached(start)[1][: chain.tiles] > 0
+                waits[key] = wait_until(chain, rates, grid.point_mass(start).ravel(), above, free)
+        return {"mass": mass.reshape(grid.shape)} | {k: np.array(v) for k, v in waits.items()}
+
+    def _reactions(self, tiles: Ints, points: Floats) -> Iterator[_Edges]:
+        """One that would leave the domain does not happen."""
+        places = np.indices(tiles.shape).reshape(tiles.ndim, -1)
+        for step, rates in zip(self.steps.T, self.propensities(points), strict=True):
+            if step.any():
+                ends = places + step[:, None]
+                inside = ((ends >= 0) & (ends.T < tiles.shape).T).all(axis=0)
+                targets = tiles[tuple(ends[:, inside])]
+                yield _Edges(tiles.ravel()[inside], targets, rates.ravel()[inside])
+
+    def _moves(self, numbers: Ints, points: Floats) -> Iterator[_Edges]:
+        """Bursts, as flights; and the diffusion along an axis that is not counted."""
+        for axis, counted in enumerate(self.counted):
+            tiles, *layers = np.moveaxis(numbers, axis + 1, 1)
+            if counted:
+                flights = dict(self._bursts(axis, points))
+            else:
+                drift = self.coefficients.drift(self.grid.points(faces_of=axis))[axis]
+                moves = AlongAxis(self.grid, self.coefficients, axis).moves(drift, (), False)
+                flights = {n: (f.launch, f.onward) for n, f in moves.flights.items()}
+                yield _edges(tiles[:-1], tiles[1:], moves.up[:-1])
+                yield _edges(tiles[1:], tiles[:-1], moves.down[:-1])
+            for layer, (launch, onward) in flights.items():
+                flying = layers[layer - 1]
+                yield _edges(tiles[:-1], flying[1:], launch[:-1])
+                yield _edges(flying, tiles, 1 - onward)
+                yield _edges(flying[:-1], flying[1:], onward[:-1])
+
+    def _bursts(self, axis: int, points: Floats) -> Iterator[tuple[int, tuple[Floats, Floats]]]:
+        """A geometric burst of mean b goes on to each further molecule with chance b/(1 + b)."""
+        for layer, jumps in enumerate(self.coefficients.jumps, 1):
+            if jumps.axis == axis:
+                mean = jumps.size / self.molecule - 0.5
+                launch = np.moveaxis(jumps.gain(points)[0], axis, 0) / self.molecule / (1 + mean)
+                onward = np.full(launch.shape, mean / (1 + mean))
+                onward[-1] = 0
+                yield layer, (launch, onward)
+
+
+def _edges(sources: Ints, targets: Ints, rates: Floats) -> _Edges:
+    return _Edges(sources.ravel(), targets.ravel(), rates.ravel())
