@@ -79,8 +79,9 @@ class Plan:
         own = self.problem.density(solution.grid, solution.mass, self.problem.bins)
         if (apart := jensen_shannon(own.mass, density.mass)) > _OTHER_DOMAIN:
             context.warn(
-                f"the fit's domain does not suit its best point, whose density moves by {apart:.2g} "
-                "bits on a domain of its own; narrow [fit] around that point, or start [noise] there"
+                f"the fit's domain does not suit its best point, whose density moves by "
+                f"{apart:.2g} bits on a domain of its own; narrow [fit] around that point, or "
+                "start [noise] there"
             )
         result.put("best.js_bits", *exact.divergence(density.mass))
         result.put("sampling_floor_bits", exact.sampling_floor)

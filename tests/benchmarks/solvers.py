@@ -13,6 +13,7 @@ from comk_tui.model.expression import number, substitute, symbol
 from comk_tui.model.library import load_model
 from comk_tui.model.printing import statements
 from comk_tui.reduction.levels import derive
+from comk_tui.runner.context import InlineContext
 from tests.benchmarks.timing import paired, report, seconds
 from tests.benchmarks.works import REST
 from tests.support import network, plan, run
@@ -69,13 +70,14 @@ def _our_spiral(size):
     axis = {"min": -_EXTENT / 2, "max": _EXTENT / 2, "count": size}
     noise = {"sigma": dict.fromkeys("XY", 2**0.5), "exponent": dict.fromkeys("XY", 0)}
     model = network(reactions, {"X": 0, "Y": 0}, signed=["X", "Y"])
-    ready = plan(
-        "fokker_planck", model, bins={"X": axis, "Y": axis}, noise=noise, grid={"cells_per_bin": 1}
-    )
+    domain = {name: {"min": axis["min"], "max": axis["max"]} for name in "XY"}
+    keys = {"bins": {"X": axis, "Y": axis}, "grid": {"cells_per_bin": 1, "domain": domain}}
+    ready = plan("fokker_planck", model, noise=noise, **keys)
+    grid = ready.problem.search([ready.noise]).run(InlineContext()).grid(ready.problem.shape)
 
     def solve():
         markov._lattices.cache_clear()  # the ordering counts, as fplanck's assembly does
-        return Equation.of(ready.problem.grid, ready.problem.coefficients).stationary(ready.noise)
+        return Equation.of(grid, ready.problem.coefficients).stationary(ready.noise)
 
     return solve
 

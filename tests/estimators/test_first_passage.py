@@ -45,11 +45,12 @@ INVERSE_GAUSSIAN = stats.invgauss(2 / 8, scale=8)
 
 
 def test_a_solved_wait_with_drift_is_inverse_gaussian():
+    """A count is above 120 at 121, which the exact process reaches after 21/10 on average."""
     result = run(
         "fokker_planck", DRIFTING, bins={"X": {"min": 0, "max": 200, "count": 20}}, **PASSAGE
     )
-    law, table = INVERSE_GAUSSIAN, result.tables["initiation"]
-    expected = {"mean": 2, "median": law.median(), "probability": law.cdf(1)}
+    law, table = stats.invgauss(2.1 / 8.82, scale=8.82), result.tables["initiation"]
+    expected = {"mean": 2.1, "median": law.median(), "probability": law.cdf(1)}
     assert result.values["initiation"] == pytest.approx(expected, rel=0.005)
     assert table["probability"] == pytest.approx(law.cdf(table["time"]), abs=0.002)
 

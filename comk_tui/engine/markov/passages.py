@@ -25,8 +25,8 @@ def wait_between(chain: Chain, rates: Floats, mass: Floats, below: Mask, above: 
     """The mean time from an arrival in `below`, coming from `above`, to the next in `above`.
 
     With the stationary `mass`, that is the share of time in which `below` was the later of the two
-    to be visited, over the rate of passages from it to `above` (Metzner, Schütte and Vanden-Eijnden,
-    Multiscale Model. Simul. 7:1192, 2009). It is NaN if the chain does not visit both.
+    to be visited, over the rate of passages from it to `above`, as in transition path
+    theory. It is NaN if the chain does not visit both.
     """
     if not (mass[below].any() and mass[above].any()):
         return math.nan

@@ -94,7 +94,7 @@ class Counting:
         for step, rates in zip(self.steps.T, self.propensities(points), strict=True):
             if step.any():
                 ends = places + step[:, None]
-                inside = ((ends >= 0) & (ends.T < tiles.shape).T).all(axis=0)
+                inside = ((ends >= 0) & (tiles.shape > ends.T).T).all(axis=0)
                 targets = tiles[tuple(ends[:, inside])]
                 yield _Edges(tiles.ravel()[inside], targets, rates.ravel()[inside])
 

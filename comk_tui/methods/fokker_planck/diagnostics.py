@@ -86,7 +86,7 @@ def _walls(
             if gap > problem.molecule / 2:
                 beside = slice(-layer, None) if side else slice(layer)
                 # Little fits between a wall and a physical end that is near.
-                most = gap * along[beside].sum() / axis.widths[beside].sum()
+                most = gap * float(along[beside].sum() / axis.widths[beside].sum())
                 shares = tail(axis, along, side).shares
                 cuts = (shares > _CUT) & (gap == math.inf or most > _CUT[0])
                 name, held = grid.names[index], float(along[beside].sum())
@@ -184,6 +184,18 @@ def check_absorption(
         f"the results are quasi-stationary: the states with {places} are absorbing, so every cell "
         'ends there, and these describe the cells that have not yet; kind = "ssa" follows them all'
     )
+
+
+def check_propensities(context: Context, problem: GridProblem, grid: Grid, mass: Floats) -> None:
+    """Noise made from reactions is wrong where one of their rates is negative."""
+    system = problem.system
+    fluxes = system.function(system.fluxes if problem.form.from_reactions else ())(grid.points())
+    for reaction, flux in zip(system.model.reactions, fluxes, strict=False):
+        if (share := mass[flux < 0].sum()) > _REAL_MASS:
+            context.warn(
+                f"the propensity of {reaction} is negative for {share:.1%} of the mass, so its "
+                "noise is wrong there; write a net rate as two reactions, or bound it with max"
+            )
 
 
 def check_physical(context: Context, problem: GridProblem, grid: Grid, mass: Floats) -> float:

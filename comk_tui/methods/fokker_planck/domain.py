@@ -34,6 +34,8 @@ _SPREADS = 6  # the first domain reaches this many standard deviations from each
 _ROUNDS = 40
 _STILL = 0.04  # of an axis: tiles that move less have settled
 _REAL_MASS = 1e-3
+# The mass below which tiles stop shrinking. A count has no fine structure under one molecule.
+_LINEAR, _LINEAR_COUNTS = 1e-3, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -281,13 +283,14 @@ class _Axis:
         return float(np.clip(wall, axis.low, axis.high))
 
     def _stretched(self, axis: GridAxis, masses: Sequence[Floats]) -> Stretch:
-        """Logarithmic from the lower end, as far down as there is mass; or else about the median."""
+        """Logarithmic from the lower end, as far down as there is mass; or about the median."""
         end, median = self._room.ends[0], quantile(axis, masses[0], 0.5)
         if self.walls[0] > end:
             spread = quantile(axis, masses[0], 0.9) - quantile(axis, masses[0], 0.1)
             return Stretch(median, 2 * spread)
         least = self._room.molecule / 2 if self._room.held[0] else self._effort.depth * self._size
-        lowest = min(quantile(axis, mass, _REAL_MASS) for mass in masses)
+        share = _LINEAR_COUNTS if self._room.molecule else _LINEAR
+        lowest = min(quantile(axis, mass, share) for mass in masses)
         return Stretch(end, max(lowest - end, least))
 
 

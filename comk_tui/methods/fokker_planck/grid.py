@@ -18,7 +18,7 @@ from comk_tui.model.tables import Bins
 from comk_tui.schema import Number, Scale, Table, Whole, complaint
 
 KNOTS = 2049
-_TILES_ON_AN_AXIS = {1: 4000, 2: 180}  # by dimension, unless the user says otherwise
+_TILES_ON_AN_AXIS = {1: 4000, 2: 200}  # by dimension, unless the user says otherwise
 _NOMINAL_BINS = 50  # for `cells_per_bin`, on an axis that has none
 _END_TILE = 1e-3  # of its neighbour's width
 

@@ -55,6 +55,7 @@ def report_solution(
     if problem.noise.correlation is not ZERO:
         (sizes,) = problem.system.function([problem.noise.correlation])(grid.points())
         report_correlation(context, result, prefix, sizes, mass)
+    diagnostics.check_propensities(context, problem, grid, mass)
     result.put(f"{prefix}mass_unphysical", diagnostics.check_physical(context, problem, grid, mass))
 
 

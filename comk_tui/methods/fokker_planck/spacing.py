@@ -10,6 +10,7 @@ from comk_tui.arrays import Floats
 from comk_tui.methods.fokker_planck.grid import KNOTS, GridAxis
 
 _EVEN = 0.3  # of the tiles are spread evenly, whatever the density
+_ROOT = 0.2
 _MINOR = 0.3  # the weight of each density after the first
 _SLOWEST_FALL = 0.01
 
@@ -44,7 +45,7 @@ def tail(axis: GridAxis, mass: Floats, side: int) -> Tail:
 
 
 class Stretch(NamedTuple):
-    """The coordinate u = asinh((x − origin)/scale): linear near the origin, and then logarithmic."""
+    """The coordinate u = asinh((x − origin)/scale): linear near the origin, then logarithmic."""
 
     origin: float
     scale: float
@@ -58,8 +59,8 @@ class Stretch(NamedTuple):
     ) -> Floats:
         """Knots from low to high, which are closer where the `masses` on an earlier axis lie.
 
-        Their number per unit u goes as the cube root of the density, which makes the least error
-        for a method of second order.
+        Their number per unit u goes as a root of the density. The cube root would be best for the
+        density itself, but the thinly held paths between wells decide their weights.
         """
         ends = self.of(np.array([low, high]))
         u, needs = np.linspace(ends[0], ends[1], KNOTS), np.zeros(KNOTS)
@@ -71,7 +72,7 @@ class Stretch(NamedTuple):
             needs, walls = np.zeros(len(u)), self.of(axis.faces[[0, -1]])
             window = np.hanning(2 * (len(centres) // 24) + 3)
             for index, mass in enumerate(masses):
-                root = np.pad(np.cbrt(mass[inner] / widths), len(window) // 2, mode="edge")
+                root = np.pad((mass[inner] / widths) ** _ROOT, len(window) // 2, mode="edge")
                 need = np.interp(u, centres, np.convolve(root, window, "valid"))
                 need *= (u >= walls[0]) & (u <= walls[1])
                 needs += (_MINOR if index else 1) * need / (_integral(need, u)[-1] or 1)

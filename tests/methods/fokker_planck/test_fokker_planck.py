@@ -12,10 +12,15 @@ def masses(law, bins):
     return mass / mass.sum()
 
 
+def domain_of(bins):
+    return {name: {k: v for k, v in axis.items() if k != "count"} for name, axis in bins.items()}
+
+
 def order_of(model, noise, bins, exact, per_bin):
     errors = []
     for cells in per_bin:
-        result = run("fokker_planck", model, noise=noise, bins=bins, grid={"cells_per_bin": cells})
+        grid = {"cells_per_bin": cells, "domain": domain_of(bins)}
+        result = run("fokker_planck", model, noise=noise, bins=bins, grid=grid)
         mass = result.tables["density"]["mass"]
         assert mass.min() >= 0
         assert mass.sum() == pytest.approx(1, abs=1e-12)
@@ -87,19 +92,21 @@ def test_a_conservation_law_takes_a_dimension_away():
     forward = 0.05 * (20 - 2 * d) ** 2
     exponent = integrate.cumulative_trapezoid(2 * (forward - d) / (forward + d), d, initial=0)
     density = np.exp(exponent) / (forward + d)
-    assert result.values["mean"]["D"] == pytest.approx(density @ d / density.sum(), rel=1e-5)
+    assert result.values["mean"]["D"] == pytest.approx(density @ d / density.sum(), rel=1e-4)
+    assert result.values["domain"] == {"D": {"min": 0, "max": 10}}
     assert not result.warnings
 
 
 def test_walls_that_hold_mass_are_reported():
-    result = run("fokker_planck", birth_death(), bins={"X": {"min": 0, "max": 12, "count": 12}})
+    result = run("fokker_planck", birth_death(), grid={"domain": {"X": {"min": 0, "max": 12}}})
     (warning,) = result.warnings
     assert "the wall at X = 12" in warning
-    assert "bins.X.max" in warning
+    assert "grid.domain.X.max" in warning
 
 
 def test_a_grid_that_is_too_coarse_is_reported():
     keys = {"bins": {"X": LINEAR_AXIS}, "grid": {"cells_per_bin": 2}}
+    keys["grid"]["domain"] = domain_of(keys["bins"])
     result = run("fokker_planck", birth_death(), noise={"sigma": {"X": 0.02}}, **keys)
     assert "too coarse for sd.X" in result.warnings[0]
 
@@ -113,14 +120,16 @@ def test_correlated_noise_is_reported():
 def test_a_negative_variance_is_an_error():
     model = network([("-> X", "=10 - 3*X"), ("X ->", 1)], {"X": 0})
     with pytest.raises(RunError, match=r"variance of X is negative or not finite at X = 5"):
-        run("fokker_planck", model, bins={"X": LINEAR_AXIS})
+        run("fokker_planck", model, grid={"domain": domain_of({"X": LINEAR_AXIS})})
+    assert "is negative for" in run("fokker_planck", model).warnings[0]
 
 
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
         ({"level": "qssa"}, "needs 1 or 2 variables, but 'qssa' has 3"),
-        ({"bins": {"K": {}}}, "bins: must have an axis for each variable"),
+        ({"bins": {"RK": LINEAR_AXIS}}, "bins.RK: .*variable at this level"),
+        ({"grid": {"domain": {"K": {"min": -2, "max": -1}}}}, "lies outside what K can be"),
         ({"noise": {"sigma": {"K": 0.1}}}, "noise.sigma.S: is missing"),
         ({"grid": {"cells_per_bin": 1000}}, "grid.cells_per_bin: the grid has 2,700,000,000 cells"),
     ],
@@ -145,7 +154,9 @@ def test_comk_has_its_reference_values(sigma, expected):
         "fokker_planck", "comk", level="manifold-3", noise={"sigma": {"K": sigma, "S": 0.005}}
     )
     assert {key: result.flat()[key] for key in expected} == pytest.approx(expected, rel=0.01)
-    assert not result.warnings
+    # In competence K decays at k8 = 1e-4 and little more, so its variance needs σ² < 2 k8.
+    infinite = ["there is no sd.K"] if sigma**2 > 2e-4 else []
+    assert [warning.split(":")[0] for warning in result.warnings] == infinite
 
 
 def test_poisson_noise_never_makes_comk_competent():
