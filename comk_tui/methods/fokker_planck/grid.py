@@ -161,15 +161,14 @@ class Grid:
 
         An axis without edges is summed over.
         """
-        inside = mass
         for axis, cuts in zip(self.axes, edges, strict=True):
-            if cuts is None:
-                mass, inside = mass.sum(axis=0), inside.sum(axis=0)
-            else:
-                folded = np.add.reduceat(axis.between(mass, cuts), [0, *range(2, len(cuts))])
-                mass = np.moveaxis(folded, 0, -1)
-                inside = np.moveaxis(axis.between(inside, cuts)[1:-1], 0, -1)
-        return mass, max(float(mass.sum() - inside.sum()), 0.0)
+            mass = (
+                mass.sum(axis=0) if cuts is None else np.moveaxis(axis.between(mass, cuts), 0, -1)
+            )
+        beyond = mass.sum() - mass[(slice(1, -1),) * mass.ndim].sum()
+        for index, classes in enumerate(mass.shape):
+            mass = np.add.reduceat(mass, [0, *range(2, classes - 1)], axis=index)
+        return mass, max(float(beyond), 0.0)
 
     def point_mass(self, state: Floats) -> Floats:
         """Unit mass at a state, shared linearly between the tiles around it."""
