@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 from comk_tui.dynamics.clock import Clock
 from comk_tui.dynamics.events import EventStep, event_step
+from comk_tui.dynamics.exchanges import net_fluxes
 from comk_tui.dynamics.noise import Burst
 from comk_tui.dynamics.system import System
 from comk_tui.errors import InputError
-from comk_tui.model.expression import TIME, ZERO, Expr, substitute, symbol, where_less
+from comk_tui.model.expression import TIME, ZERO, Expr, substitute, symbol, weighted_sum, where_less
 from comk_tui.units import nearest_whole
 
 LARGEST_COUNT = 2**50  # floats hold whole numbers up to 2^53
@@ -51,7 +52,11 @@ def jump_process(system: System, names: Sequence[str], bursts: Sequence[Burst] =
         return clock.steady(in_molecules([expr])[0])
 
     found = [
-        replace(channel, propensity=size * steady(channel.propensity))
+        replace(
+            channel,
+            propensity=size * steady(channel.propensity),
+            burst_size=channel.burst_size and steady(channel.burst_size),
+        )
         for channel in _channels(system, bursts)
     ]
     quantities = [steady(system.quantity(name)) for name in names]
@@ -60,7 +65,8 @@ def jump_process(system: System, names: Sequence[str], bursts: Sequence[Burst] =
         name: _count(name, amount, size) if name in counts else amount * size
         for name, amount in zip(system.variables, system.initial.tolist(), strict=True)
     }
-    timed = any(TIME in expr.symbols for expr in [*quantities, *(c.propensity for c in found)])
+    laws = [law for c in found for law in (c.propensity, c.burst_size or ZERO)]
+    timed = any(TIME in expr.symbols for expr in [*quantities, *laws])
     if not (model.events or timed):
         return JumpProcess(initial, found, quantities, None)
     events = []
@@ -74,6 +80,31 @@ def jump_process(system: System, names: Sequence[str], bursts: Sequence[Burst] =
     step = event_step(events, counts, clock)
     others = {name: system.constants[name] for name in model.switched} | {TIME: 0.0}
     return JumpProcess(initial | others | step.memory, found, quantities, step)
+
+
+def mean_rates(system: System, bursts: Sequence[Burst] = ()) -> list[Expr]:
+    """The drift of whole molecules, Σ change × propensity, for each variable."""
+    rates = _propensities(system)
+    replaced = {j for burst in bursts for j in burst.reactions}
+    kept = [ZERO if j in replaced else rate for j, rate in enumerate(rates)]
+    drift = [weighted_sum(row, kept) for row in system.stoichiometry]
+    for burst in bursts:
+        drift[burst.variable] += _burst_rate(burst, rates) * burst.size
+    return drift
+
+
+def _propensities(system: System) -> list[Expr]:
+    """Each reaction's, in terms of the variables. A fast exchange has only its net flux."""
+    model, net = system.model, net_fluxes(system)
+    # An eliminated species is a mean, not a count, so its powers are not falling factorials.
+    counts = system.variables if system.solved else model.species
+    molecule = {name: (name in counts) / model.system_size for name in model.species}
+    laws = substitute([r.propensity(molecule) for r in model.reactions], system.species)
+    return [net.get(j, law) for j, law in enumerate(laws)]
+
+
+def _burst_rate(burst: Burst, propensities: Sequence[Expr]) -> Expr:
+    return weighted_sum([1] * len(burst.starts), [propensities[j] for j in burst.starts])
 
 
 def counted_variables(system: System) -> list[str]:
@@ -110,8 +141,8 @@ def _count(name: str, amount: float, size: float) -> float:
 def _channels(system: System, bursts: Sequence[Burst]) -> list[Channel]:
     """At a reduced level, the reactions that change a variable, with the rest at steady state."""
     model, full = system.model, system.level == "full"
-    # An eliminated species is a mean, not a count, so its powers are not falling factorials.
-    molecule = {name: (name in system.variables) / model.system_size for name in model.species}
+    molecule = dict.fromkeys(model.species, 1 / model.system_size)
+    reduced = [] if full else _propensities(system.truncated())
     replaced, found = {j for burst in bursts for j in burst.reactions}, []
     for j, (reaction, change) in enumerate(
         zip(model.reactions, system.stoichiometry.T, strict=True)
@@ -122,14 +153,13 @@ def _channels(system: System, bursts: Sequence[Burst]) -> list[Channel]:
             safe = reaction.mass_action and fixed and model.signed.isdisjoint(reaction.reactants)
             found.append(Channel(str(reaction), expr, tuple(change), safe))
         elif change.any() and j not in replaced:
-            (expr,) = substitute([expr], system.truncated().species)
+            expr = reduced[j]
             for name, step in zip(system.variables, change, strict=True):
                 if step < 0 and not model.may_be_negative(name):
                     expr = where_less(symbol(name), (-step - 0.5) / model.system_size, 0, expr)
             found.append(Channel(str(reaction), expr, tuple(change), safe=False))
     for burst in bursts:
         axis = tuple(float(row == burst.variable) for row in range(len(system.variables)))
-        found.append(
-            Channel(f"the making of {burst.catalyst}", burst.rate, axis, False, burst.size)
-        )
+        rate = _burst_rate(burst, reduced)
+        found.append(Channel(f"the making of {burst.catalyst}", rate, axis, False, burst.size))
     return found or [Channel("nothing", ZERO, (0.0,) * len(system.variables), safe=True)]

@@ -10,6 +10,7 @@ from functools import partial, reduce
 
 import numpy as np
 
+from comk_tui.dynamics.exchanges import net_fluxes
 from comk_tui.dynamics.system import System
 from comk_tui.model.expression import (
     ZERO,
@@ -36,9 +37,10 @@ class Burst:
 
     catalyst: str
     rate: Expr  # of bursts, in terms of the variables
-    size: Expr  # the mean, in terms of the parameters
+    size: Expr  # the mean, in terms of the parameters and time
     variable: int  # the one that a product adds 1 to
     reactions: tuple[int, ...]  # those that made the product, and that the bursts replace
+    starts: tuple[int, ...]  # those that made the catalyst, each of which now sets off a burst
 
 
 @dataclass(frozen=True)
@@ -95,16 +97,18 @@ def power(system: System) -> NoiseTerms:
 def poisson(system: System, without: Collection[int] = ()) -> NoiseTerms:
     """The chemical Langevin equation: each reaction has the variance of its own flux.
 
-    Reactions that move along one line share a process, since their variances just add.
+    Reactions that move along one line share a process, since their variances just add. Of
+    binding and release by a fast species, only the net flux counts.
     """
+    net = net_fluxes(system)
     merged: dict[tuple[float, ...], Expr] = {}
     for j, (change, flux) in enumerate(zip(system.stoichiometry.T, system.fluxes, strict=True)):
         if change.any() and j not in without:
             size = float(change[change != 0][0])
             direction = tuple((change / size + 0.0).tolist())
-            merged[direction] = (
-                merged.get(direction, ZERO) + size**2 / system.model.system_size * flux
-            )
+            merged[direction] = merged.get(
+                direction, ZERO
+            ) + size**2 / system.model.system_size * net.get(j, flux)
     gains = [[number(d[row]) for d in merged] for row in range(len(system.variables))]
     sources = list(itertools.starmap(Source, merged.items()))
     return NoiseTerms(sources, correlation(gains, list(merged.values())))

@@ -57,4 +57,4 @@ def _burst(system: System, name: str) -> Burst | None:
     if np.count_nonzero(direction) != 1 or direction.sum() != 1:
         return None
     rate, lost, gained = (weighted_sum([1] * len(d), d.values()) for d in (made, decay, catalysis))
-    return Burst(name, rate, gained / lost, int(direction.argmax()), tuple(catalysis))
+    return Burst(name, rate, gained / lost, int(direction.argmax()), tuple(catalysis), tuple(made))

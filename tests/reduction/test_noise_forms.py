@@ -63,6 +63,7 @@ def test_projected_noise_is_the_formula_on_the_papers_jacobian():
     )
 
 
+@pytest.mark.slow
 def test_projected_noise_on_comk_has_its_reference_values_in_both_solvers():
     keys = PROJECTED | {"level": "manifold-3"}
     solved = run("fokker_planck", "comk", **keys)
@@ -109,6 +110,35 @@ def test_simulated_bursts_are_negative_binomial():
     assert (
         chi_square(counts, stats.nbinom.pmf(n, 4, 1 / 11.5)) < 1e-4
     )  # sizes half a molecule too large
+
+
+def test_bursts_follow_a_switch_in_translation():
+    reactions = [
+        ("-> R", 4),
+        ("R ->", 100),
+        ("R -> R + P", "=R*1000*(1 + (time > 5))"),
+        ("P ->", 1),
+    ]
+    model = network(reactions, {"R": 0, "P": 0}, reduction={"fast": ["R"], "keep": ["P"]})
+    assert z_score(run("ssa", model, time={"end": 120, "burn_in": 20}, **BURST), "mean.P", 80) < 3
+
+
+def test_a_pair_sets_off_bursts_at_the_rate_of_whole_molecules():
+    """The mean is that of the burst process's master equation."""
+    reactions = [("-> R", 1), ("2 P -> 2 P + R", 0.5), ("R ->", 1000), ("R -> R + P", 1000)]
+    reactions += [("P ->", 1), ("3 P ->", 0.1)]
+    model = network(reactions, {"R": 0, "P": 0}, reduction={"fast": ["R"], "keep": ["P"]})
+    result = run("ssa", model, time={"end": 520, "burn_in": 20}, **BURST)
+    assert z_score(result, "mean.P", 0.7409989) < 3
+    assert not result.warnings
+
+
+def test_a_fast_complex_leaves_only_its_net_flux_as_noise():
+    reactions = [("-> S", 1), ("E + S -> C", 100), ("C -> E + S", 998), ("C -> E", 2)]
+    model = network(reactions, {"E": 1, "S": 0, "C": 0}, reduction={"fast": ["C"], "keep": ["S"]})
+    system = derive(model, "qssa")
+    variance = system.function(NOISE_FORMS["poisson"].derive(system).variances(1))([30.0])
+    assert variance == pytest.approx([1 + 2 * 30 / (10 + 30)])
 
 
 def test_solved_bursts_are_negative_binomial_where_a_diffusion_is_not():
