@@ -9,6 +9,7 @@ from comk_tui.model.calculus import jacobian
 from comk_tui.model.expression import number, substitute
 from comk_tui.reduction.bursts import find_bursts
 from comk_tui.reduction.linear_system import solve_linear
+from comk_tui.reduction.moments import unreduced
 
 
 def _projected(system: System) -> NoiseTerms:
@@ -20,7 +21,7 @@ def _projected(system: System) -> NoiseTerms:
     kept, fast = len(system.variables), list(system.solved)
     gains = [[number(change) for change in row] for row in system.stoichiometry]
     if fast:
-        whole = System.in_variables(system.model, [*system.variables, *fast])
+        whole = unreduced(system)
         state = {name: system.quantity(name) for name in whole.variables}
         slopes = [substitute(row, state) for row in jacobian(whole.drift, fast)]
         changes = [[number(change) for change in row] for row in whole.stoichiometry[kept:]]

@@ -1,0 +1,228 @@
+"""What a run at a reduced level must say about its noise, under any method.
+
+Nothing is simulated. The level and the full network are both expanded about their fixed points
+(`reduction.moments`), and a gap that the run's own errors do not cover gives a warning.
+"""
+
+import contextlib
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from comk_tui.dynamics.fixed_points import fixed_points
+from comk_tui.dynamics.regimes import changes_with_time, model_at
+from comk_tui.dynamics.system import System
+from comk_tui.errors import InputError
+from comk_tui.methods.declaration import Method, all_methods
+from comk_tui.model.network import Model
+from comk_tui.reduction.alternatives import alternatives
+from comk_tui.reduction.comparison import Amounts, Gap, Reduced, amounts_at
+from comk_tui.reduction.levels import derive
+from comk_tui.reduction.moments import depends_on_eliminated
+from comk_tui.reduction.noise import NOISE_FORMS
+from comk_tui.results.result import Result
+from comk_tui.settings import Experiment, Settings
+from comk_tui.tasks import Context
+
+_FAR = 0.09  # a relative gap, beyond the standard errors below
+_ERRORS = 2.5
+_FAR_IF_BISTABLE = 0.05  # the time spent in each state depends steeply on the noise
+_FAR_NOISE = 0.25  # in √D, which says less about the results than a gap in them does
+_NEGLIGIBLE = 0.03  # the part of an sd that may be missing
+_MOLECULES = (1e-2, 1e6)  # where the search for fixed points starts
+_STOCHASTIC = ("ssa", "fokker_planck", "langevin")
+_UNKNOWABLE = (InputError, ArithmeticError, ValueError)  # the last covers singular matrices
+
+
+class _Regime(NamedTuple):
+    """The model at one moment, and where to compare it with the full network."""
+
+    model: Model
+    points: list[Amounts]  # the fixed points
+    typical: Amounts  # for when none of them is stable
+    bistable: bool
+
+
+def report_noise(
+    context: Context,
+    result: Result,
+    experiment: Experiment[Settings],
+    form: str,
+    prefix: str = "",
+    *,
+    kind: str | None = None,
+    compare: bool = True,
+) -> None:
+    """Name the form, withhold each sd that lacks a part, and warn if the form is far off.
+
+    Call it once the result has its statistics, under `prefix`, and its table of moments. `kind`
+    is that of the method, if it is not the experiment's. `compare` allows the warning, which is
+    of no use where the full network's values stand beside the level's.
+    """
+    result.put("noise", form)
+    settings = experiment.settings
+    if settings.level == "full":
+        return
+    run = _Run(result, experiment, form, prefix, kind or settings.kind)
+    gaps: list[Gap] = []
+    if NOISE_FORMS[form].from_reactions:
+        with contextlib.suppress(*_UNKNOWABLE), np.errstate(all="ignore"):
+            gaps = run.gaps(run.system, form, run.method)
+            if compare:
+                _warn_of_gaps(context, run, gaps)
+    _withhold_partial(context, run, gaps)
+
+
+class _Run:
+    """A finished run at a reduced level, and the comparisons that can be made for it."""
+
+    def __init__(
+        self, result: Result, experiment: Experiment[Settings], form: str, prefix: str, kind: str
+    ) -> None:
+        self.result, self.form, self.prefix = result, form, prefix
+        self.settings, self.values = experiment.settings, result.flat()
+        self.method = next(method for method in all_methods() if method.kind == kind)
+        self.system = derive(experiment.model, self.settings.level)
+        observables = experiment.model.observables
+        self.names = [name for name in observables if f"{prefix}mean.{name}" in self.values]
+
+    def value(self, key: str) -> float:
+        """NaN if the run has none."""
+        value = self.values.get(self.prefix + key)
+        return math.nan if value is None else float(value)
+
+    @cached_property
+    def regimes(self) -> list[_Regime]:
+        """One, or for a model that changes with time, those just before the end and at burn-in."""
+        model, time = self.system.model, getattr(self.settings, "time", None)
+        moments = (
+            [time.end * (1 - 1e-9), time.burn_in] if time and changes_with_time(model) else [0]
+        )
+        return [self._regime(model_at(model, moment)) for moment in moments]
+
+    def _regime(self, model: Model) -> _Regime:
+        system = derive(model, "qssa")  # every level has the same fixed points
+        low, high = (count / model.system_size for count in _MOLECULES)
+        points = fixed_points(system, dict.fromkeys(system.variables, (low, high)))
+        means = np.array([self.value(f"mean.{name}") for name in system.variables])
+        typical = amounts_at(system, np.where(np.isnan(means), system.initial, means))
+        amounts = [amounts_at(system, point.state) for point in points]
+        return _Regime(model, amounts, typical, sum(point.stable for point in points) > 1)
+
+    def gaps(self, level: System, form: str, method: Method) -> list[Gap]:
+        """Those of this level of the model, or of one with another reduction, in every regime."""
+        found = []
+        for regime in self.regimes:
+            model = replace(regime.model, reduction=level.model.reduction)
+            system = derive(model, level.level)
+            reduced = Reduced(system, form, method.kind == "ssa", method.kind != "fokker_planck")
+            new = [name for name in system.variables if name not in self.system.variables]
+            names = list(dict.fromkeys([*(self.names or self.system.variables), *new]))
+            near = [gap for point in regime.points for gap in reduced.gaps_at(point, names)]
+            found += near or reduced.noise_gaps(regime.typical)
+        return [gap for gap in found if not math.isnan(gap.size)]
+
+    def worst(self, level: System, gaps: Sequence[Gap]) -> Gap | None:
+        """The largest gap in what the level reports, if the run's own errors do not cover it."""
+        partial = depends_on_eliminated(level, [gap.name for gap in gaps if gap.name])
+        far = [
+            gap
+            for gap in gaps
+            if gap.size > self._allowed(gap) and not (gap.statistic == "sd" and gap.name in partial)
+        ]
+        return max(far, key=lambda gap: (gap.statistic != "mean", gap.size), default=None)
+
+    def _allowed(self, gap: Gap) -> float:
+        if gap.statistic == "noise":
+            return _FAR_NOISE
+        if gap.statistic == "sd" and any(regime.bistable for regime in self.regimes):
+            return _FAR_IF_BISTABLE
+        key = f"{gap.statistic}.{gap.name}"
+        error = np.divide(self.value(f"{key}_se"), abs(self.value(key)))
+        return _FAR + _ERRORS * min(float(np.nan_to_num(error)), _FAR)
+
+
+def _warn_of_gaps(context: Context, run: _Run, gaps: Sequence[Gap]) -> None:
+    if (gap := run.worst(run.system, gaps)) is None:
+        return
+    context.warn(
+        f"{run.form} noise at level {run.system.level} is far from the full network: "
+        f"{_describe(gap)}; {_advice(run)}"
+    )
+
+
+def _describe(gap: Gap) -> str:
+    if gap.statistic == "stability":
+        stable, unstable = ("this level", "the full network")[:: 1 if gap.reduced else -1]
+        return f"a fixed point is stable in {stable}, but not in {unstable}"
+    if gap.statistic == "noise":
+        return f"it gives {gap.name} {gap.reduced / gap.full:.2g} times the noise that it has there"
+    if gap.statistic == "mean":
+        side = "high" if gap.reduced > gap.full else "low"
+        return f"near a stable point, the mean of {gap.name} is too {side} by about {gap.size:.0%}"
+    return (
+        f"near a stable point, linear noise gives {gap.name} an sd of {gap.reduced:.3g}, "
+        f"against {gap.full:.3g} there"
+    )
+
+
+def _advice(run: _Run) -> str:
+    """The first change that closes the gaps: of the form, or else of the reduction too."""
+    for choice in _close_forms(run, run.system):
+        return f"use {choice}, which is closer"
+    for alternative in alternatives(run.system):
+        with contextlib.suppress(*_UNKNOWABLE):
+            for choice in _close_forms(run, derive(alternative.model, alternative.level)):
+                return f"no noise form is close, so {alternative.advice}, with {choice}"
+    eliminated = ", ".join(run.system.solved)
+    return f'no noise form is close, so keep {eliminated} too, with level = "full"'
+
+
+def _close_forms(run: _Run, level: System) -> Iterator[str]:
+    """The settings of each derived form that is close, from those that need no other kind."""
+    others = [method for method in all_methods() if method != run.method]
+    for method in [run.method, *others]:
+        for name, form in NOISE_FORMS.items():
+            if not (form.from_reactions and _takes(method, level, name)):
+                continue
+            with contextlib.suppress(*_UNKNOWABLE):
+                if run.worst(level, run.gaps(level, name, method)) is None:
+                    kind = "" if method == run.method else f' under kind = "{method.kind}"'
+                    yield f'noise.form = "{name}"{kind}'
+
+
+def _takes(method: Method, level: System, form: str) -> bool:
+    try:
+        method.require_model(level.model, level.level, noise=form, advise=False)
+    except InputError:
+        return False
+    size = len(level.variables)
+    return method.kind in _STOCHASTIC and size <= (method.most_variables or size)
+
+
+def _withhold_partial(context: Context, run: _Run, gaps: Sequence[Gap]) -> None:
+    """An eliminated species is set to its mean, so its own spread about that is missing.
+
+    An sd that depends on one stands only if the full network shows that this makes no difference.
+    """
+    result, settings = run.result, run.settings
+    counted = [*settings.bins, *([settings.episodes.species] if settings.episodes else [])]
+    for name in depends_on_eliminated(run.system, run.names):
+        sizes = [gap.size for gap in gaps if (gap.statistic, gap.name) == ("sd", name)]
+        if sizes and max(sizes) <= _NEGLIGIBLE:
+            continue
+        for key in (f"{run.prefix}sd.{name}", f"{run.prefix}sd.{name}_se"):
+            if key in run.values:
+                result.put(key, None)
+        moments = result.tables.get("moments", {})
+        if f"{name}-sd" in moments:
+            moments[f"{name}-sd"] = np.full(len(moments["time"]), np.nan)
+        if name in counted:
+            context.warn(
+                f"{name} depends on a species that level {settings.level} eliminates, so its "
+                'density and episodes lack its own spread; keep it, or use level = "full"'
+            )
