@@ -10,15 +10,18 @@ import numpy as np
 
 from comk_tui.arrays import Floats
 
-EMPTY = 0.5  # stands for a count of 0, which has no logarithm
+EMPTY = 0.5  # molecules; it stands for a count of 0, which has no logarithm
 
 
-def sector_sums(states: Floats, rows: Sequence[int], centre: Floats, sectors: int) -> Floats:
+def sector_sums(
+    states: Floats, rows: Sequence[int], centre: Floats, sectors: int, molecule: float
+) -> Floats:
     """The number of samples in each sector, then a row for the sum of each variable.
 
-    `states` has a row for each variable, and `rows` picks the two of the plane.
+    `states` has a row for each variable, and `rows` picks the two of the plane. `molecule` is the
+    amount that one molecule is.
     """
-    x, y = np.log(np.maximum(states[list(rows)], EMPTY) / centre[:, None])
+    x, y = np.log(np.maximum(states[list(rows)], EMPTY * molecule) / centre[:, None])
     sector = np.floor(np.arctan2(x, y) / (2 * np.pi) * sectors).astype(int) % sectors
     return np.array([np.bincount(sector, w, sectors) for w in (None, *states)], dtype=float)
 

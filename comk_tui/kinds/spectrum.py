@@ -39,6 +39,7 @@ class Plan:
         self.settings = experiment.settings
         self.system, self.axes = system_with_axes(experiment, self.settings.axes)
         self.rows = [self.system.variables.index(name) for name in self.axes]
+        self.molecule = 1 / experiment.model.system_size
         self.jacobian = self.system.jacobian()
         self.points = find_fixed_points(self.system, self.settings)
         self.centre = self._centre()
@@ -90,13 +91,15 @@ class Plan:
         paths = np.array([ensemble.paths(name)[:, kept] for name in self.system.variables])
         groups = np.array_split(paths, min(_GROUPS, self.settings.cells), axis=1)
         states = [group.reshape(len(paths), -1) for group in groups]
-        return np.array([sector_sums(part, self.rows, self.centre, count) for part in states])
+        return np.array(
+            [sector_sums(part, self.rows, self.centre, count, self.molecule) for part in states]
+        )
 
     def _statistics(self, sums: Floats) -> Floats:
         return gap_statistics(mean_spectrum(sums, self.jacobian)[1])
 
     def _trajectory_plot(self, result: Result, states: Floats, values: np.ndarray) -> Plot:
-        x, y = np.maximum(states[self.rows], EMPTY / 5)
+        x, y = np.maximum(states[self.rows], EMPTY * self.molecule / 5)
         growing = values[-1].real > 0
         series = [
             Series("average trajectory", np.append(x, x[0]), np.append(y, y[0])),

@@ -117,6 +117,32 @@ def test_near_rest_a_bursty_gene_has_its_fano_factor_but_its_reduction_does_not(
     assert result.flat()["langevin.sd.P"] == pytest.approx(np.sqrt(200), rel=0.02)
 
 
+@pytest.mark.parametrize("top", [105, 10_000, 1_000_000])
+def test_moments_near_rest_do_not_depend_on_the_windows_bins(top):
+    model = network([("-> X", 100), ("X ->", 1)], {"X": 100})
+    result = run("near_rest", model, window={"X": top}, time={"end": 120, "burn_in": 20})
+    counts = np.arange(min(top, 300) + 1)
+    for key, law in (("exact", stats.poisson(100).pmf), ("lna", stats.norm(100, 10).pdf)):
+        mean = np.average(counts, weights=law(counts))
+        sd = np.sqrt(np.average((counts - mean) ** 2, weights=law(counts)))
+        for name, value in ((f"{key}.mean.X", mean), (f"{key}.sd.X", sd)):
+            error = result.flat().get(f"{name}_se", 1e-6)
+            assert abs(result.flat()[name] - value) < 3.5 * error, name
+    assert any("narrow the window" in text for text in result.warnings) == (top == 1_000_000)
+
+
+def test_the_spectrum_is_the_same_in_any_unit_of_amount():
+    def samples(size):
+        reactions = [("-> R", 2 / size), ("R ->", 1), ("R -> R + P", 10), ("P ->", 0.1)]
+        model = network(reactions, {"R": 2 / size, "P": 200 / size}, system_size=size)
+        centre = {"R": 2.5 / size, "P": 200.5 / size}
+        result = run("spectrum", model, time={"end": 100}, angles=8, centre=centre)
+        return result.tables["spectrum"]["samples"].tolist()
+
+    assert samples(1024) == samples(1)
+
+
+@pytest.mark.slow
 def test_comk_near_rest_has_its_reference_values():
     time, window = {"end": "1100 h", "burn_in": "100 h"}, {"K": 200, "S": 1000}
     result = run("near_rest", "comk", level="manifold-1", cells=48, window=window, time=time)
@@ -124,6 +150,7 @@ def test_comk_near_rest_has_its_reference_values():
         assert z_score(result, f"exact.{key}", value) < 3, key
 
 
+@pytest.mark.slow
 def test_the_switch_has_its_wait_and_only_the_weighted_estimator_converges():
     result = run("fluctuations", "switch", cells=10_000, fit_from=100, time={"end": "3000 h"})
     values, table = result.flat(), result.tables["convergence"]
