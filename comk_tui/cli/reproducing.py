@@ -4,6 +4,7 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from rich.text import Text
 
@@ -42,18 +43,21 @@ def reproduce(session: Session, out: Path | None, quick: bool) -> int:
                 )
             return outcome.exit_code
 
+    from comk_tui.paper.binning import dependence_on_bins, fits_on_other_bins
     from comk_tui.paper.report import html_report
 
     results = {number: folder.result() for number, folder in folders.items()}
-    claims, report = check_claims(results), root / "report.html"
+    fits = fits_on_other_bins(jobs[11].experiment, results[11])
+    on_bins = dependence_on_bins(fits)
+    claims, report = check_claims(results, on_bins), root / "report.html"
     figures = {
         n: (job.experiment.settings.description, job.name, results[n]) for n, job in jobs.items()
     }
     try:
-        write_whole(report, html_report(claims, figures, quick))
+        write_whole(report, html_report(claims, figures, quick, fits))
     except OSError as error:
         raise ComkError(f"cannot write {report}: {error.strerror}") from None
-    _print(session, claims, report)
+    _print(session, claims, report, [fit._asdict() for fit in fits], on_bins)
     return 0
 
 
@@ -77,7 +81,13 @@ def _folders(root: Path, jobs: dict[int, Job]) -> dict[int, RunFolder]:
     return folders
 
 
-def _print(session: Session, claims: Sequence[Claim], report: Path) -> None:
+def _print(
+    session: Session,
+    claims: Sequence[Claim],
+    report: Path,
+    fits: list[dict[str, Any]],
+    on_bins: str,
+) -> None:
     output = session.output
     if session.json:
         rows = [
@@ -85,7 +95,7 @@ def _print(session: Session, claims: Sequence[Claim], report: Path) -> None:
             | {"value_se": c.error or None, "unit": c.unit, "verdict": c.verdict, "note": c.note}
             for c in claims
         ]
-        results = {"report": str(report), "claims": strict(rows)}
+        results = {"report": str(report), "claims": strict(rows), "bins": strict(fits)}
         output.json({"status": "done", "run_dir": str(report.parent), "results": results})
         return
     table: list[list[str | Text]] = [["fig", "claim", "paper", "ours", "verdict"]]
@@ -95,4 +105,5 @@ def _print(session: Session, claims: Sequence[Claim], report: Path) -> None:
     output.table(table, header=True)
     tally = ", ".join(f"{n} {verdict}" for verdict, n in Counter(c.verdict for c in claims).items())
     output.line(f"\n{RULE}", "dim")
+    output.line(f"\n{on_bins}")
     output.line(f"\n{tally}. The figures, and notes on the claims: {report}")

@@ -1,4 +1,8 @@
-"""What the paper says of each figure, against that figure's result."""
+"""What the paper says of each figure, against that figure's result.
+
+A statement of the paper is scored once, and only if a result could contradict it. What it sets as
+an aim, or what holds by construction, is at most in a note.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -7,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from comk_tui.arrays import Arrays
+from comk_tui.paper.figures import PRINTED_SIGMA
 from comk_tui.paper.verdicts import PRINTED, ROUGH, Claim, Wanted
 from comk_tui.results.result import Result
 
@@ -15,15 +20,15 @@ _COMPETENT = 1e4  # molecules of ComK
 _AGREE = Wanted.near("1", 1, PRINTED)
 
 
-def check_claims(results: Mapping[int, Result]) -> list[Claim]:
-    """Of all the figures, by number."""
+def check_claims(results: Mapping[int, Result], on_bins: str) -> list[Claim]:
+    """Of all the figures, by number. `on_bins` says how the fit depends on the bins."""
     parts: list[Callable[[Mapping[int, Result]], Iterator[Claim]]] = [
         _deterministic,
         _spectrum,
         _near_rest,
         _densities,
         _switch,
-        _fit,
+        partial(_fit, on_bins=on_bins),
     ]
     return sorted((claim for part in parts for claim in part(results)), key=lambda c: c.figure)
 
@@ -43,17 +48,12 @@ def _ratio(top: tuple[float, float], bottom: tuple[float, float]) -> tuple[float
 
 
 def _deterministic(results: Mapping[int, Result]) -> Iterator[Claim]:
-    full, adiabatic = (results[figure].tables["fixed_points"] for figure in (2, 3))
-    kinds = [kind.split()[0] for kind in full["type"]]
+    kinds = [kind.split()[0] for kind in results[2].tables["fixed_points"]["type"]]
     yield Claim(
         2,
         "Fixed points, from low K: stable, saddle, unstable",
         Wanted("3", 3, 3),
         len(kinds) if kinds == ["stable", "saddle", "unstable"] else 0,
-    )
-    shift = np.abs(adiabatic["K"] / full["K"] - 1).max() if len(adiabatic["K"]) == len(kinds) else 1
-    yield Claim(
-        3, "The adiabatic model moves no fixed point", Wanted("0", 0, 1e-6), round(float(shift), 9)
     )
 
     def hours(figure: int, level: str) -> tuple[float, float]:
@@ -65,20 +65,21 @@ def _deterministic(results: Mapping[int, Result]) -> Iterator[Claim]:
         _AGREE,
         *_ratio(hours(3, "qssa"), hours(3, "full")),
     )
-    for order in (2, 3):
-        ratio = _ratio(hours(5, f"manifold-{order}"), hours(5, "qssa"))
-        yield Claim(5, f"Duration, Q{order} over three variables", _AGREE, *ratio)
+    second = _ratio(hours(5, "manifold-2"), hours(5, "qssa"))
+    yield Claim(5, "Duration, Q2 over three variables", _AGREE, *second)
     ten, four = Wanted.near("about 10 h", 10, ROUGH), Wanted.near("roughly 4 h", 4, ROUGH)
     exact = _get(results[9], "exact.duration_mean", _HOUR)
     yield Claim(2, "Duration in the exact simulation", ten, *exact, "h")
     yield Claim(6, "Duration on Q3", ten, *hours(6, "manifold-3"), "h")
-    yield Claim(6, "Duration in the adiabatic model", four, *hours(6, "manifold-1"), "h")
+    factor, _ = _ratio(hours(6, "full"), hours(6, "manifold-1"))
     yield Claim(
         6,
-        "Duration, full over adiabatic",
-        Wanted.near("a factor of 2", 2, ROUGH),
-        *_ratio(hours(6, "full"), hours(6, "manifold-1")),
-        note="The paper's own 10 h and 4 h make 2.5.",
+        "Duration in the adiabatic model",
+        four,
+        *hours(6, "manifold-1"),
+        "h",
+        note=f"The paper also calls this too short by a factor of 2. Ours is {factor:.2f}, and "
+        "its own 10 h and 4 h make 2.5.",
     )
 
 
@@ -94,16 +95,16 @@ def _spectrum(results: Mapping[int, Result]) -> Iterator[Claim]:
         "depends on the centre, which the paper does not give.",
     )
     arcs = len(result.values["positive_angles"])
-    yield Claim(4, "Arcs with a positive eigenvalue", Wanted("2 (α, β)", 2, 2), arcs)
-    departure = _get(result, "non_normality.departure")
-    yield Claim(4, "Departure from normality at rest", Wanted("not 0", PRINTED), *departure)
+    yield Claim(4, "Arcs with a positive eigenvalue", Wanted("some", 1), arcs)
+    departure, _ = _get(result, "non_normality.departure")
     growth = _get(result, "non_normality.amplification")
     yield Claim(
         4,
         "Largest transient growth at rest",
         Wanted("large", 1 + ROUGH),
         *growth,
-        note="In the Euclidean norm of (K, S, Q).",
+        note="In the Euclidean norm of (K, S, Q); the paper names no norm and no size. The "
+        f"Jacobian's departure from normality is {departure:.2f}.",
     )
 
 
@@ -113,13 +114,19 @@ def _near_rest(results: Mapping[int, Result]) -> Iterator[Claim]:
     yield Claim(
         7, "Spread of K, Poisson noise over exact", Wanted("far below 1", high=1 - ROUGH), *spread
     )
+    lower, upper = (
+        _ratio(get(f"lna.{end}"), get(f"exact.{end}")) for end in ("lower_tail", "tail")
+    )
+    share, error = max(lower, upper, key=lambda ratio: abs(ratio[0] - 1))
     yield Claim(
         7,
-        "Linear noise approximation: mass at K < 0",
-        Wanted("wrong tails", 0.01),
-        *get("lna.below_zero.K"),
-        note="It fails in the lower tail. For 180 < K ≤ 200, its share of the window is "
-        f"{get('lna.tail')[0]:.3f}, and the exact one {get('exact.tail')[0]:.3f}.",
+        "Linear noise approximation: relative error in the worse tail",
+        Wanted("wrong tails", ROUGH),
+        abs(share - 1),
+        error,
+        note=f"It has {lower[0]:.2f} times the exact mass in the lowest tenth of the window, and "
+        f"{upper[0]:.2f} times in the highest. It also puts {get('lna.below_zero.K')[0]:.0%} of "
+        "its mass at K < 0.",
     )
 
 
@@ -137,50 +144,54 @@ def _densities(results: Mapping[int, Result]) -> Iterator[Claim]:
     yield Claim(8, "Episodes under the printed noise", Wanted("some", 1), episodes)
     result, bimodal = results[9], Wanted("bimodal", 1 + PRINTED)
     exact, reduced = (_competent_mode(result.tables[name]) for name in ("density_exact", "density"))
-    yield Claim(9, "Exact: competent mode over the valley", bimodal, exact[1])
-    yield Claim(9, "Fokker-Planck: competent mode over the valley", bimodal, reduced[1])
+    rate, error = _ratio(_get(result, "exact.wait_mean"), _get(result, "wait_mean"))
     yield Claim(
         9,
-        "Rate of initiation, Fokker-Planck over exact",
-        Wanted.near("preserved", 1, ROUGH),
-        *_ratio(_get(result, "exact.wait_mean"), _get(result, "wait_mean")),
-        note="At the printed noise. The paper sets this as its aim, and gives no figure.",
+        "Competent mode over the valley, in both densities",
+        bimodal,
+        float(np.minimum(exact[1], reduced[1])),
+        note=f"The lesser of {exact[1]:.3g} (exact) and {reduced[1]:.3g} (Fokker-Planck), on "
+        "logarithmic bins. The paper also aims to preserve the rate of initiation, but does not "
+        f"say that it has. At the printed noise, it is {rate:.2f} ± {error:.2f} of the exact one.",
     )
 
 
 def _switch(results: Mapping[int, Result]) -> Iterator[Claim]:
     result = results[10]
     get, table = partial(_get, result), result.tables["convergence"]
-    for name, printed in (("b2", 1.1e-6), ("b1", -1.4e-4), ("b0", 0.15)):
-        weighted, error = get(f"time_weighted.{name}")
-        yield Claim(
-            10,
-            f"Coefficient {name} of Σ²",
-            Wanted.near(f"{printed:g}", printed, PRINTED),
-            get(f"distinct.{name}")[0],
-            repeats=table[f"distinct.{name}"].tolist(),
-            note=f"The range is over 10 to {table['runs'][-1]:,} runs: the estimator does not "
-            f"converge. Weighted by time it does, to {weighted:.3g} ± {error:.1g}.",
-        )
+    weighted, error = get("time_weighted.b2")
+    yield Claim(
+        10,
+        "Coefficient b2 of Σ²",
+        Wanted.near("1.1e-06", 1.1e-6, PRINTED),
+        get("distinct.b2")[0],
+        repeats=table["distinct.b2"].tolist(),
+        note=f"The range is over 10 to {table['runs'][-1]:,} runs: the estimator does not "
+        f"converge. Weighted by time it does, to {weighted:.3g} ± {error:.1g}. The same fit has "
+        f"b1 = {get('distinct.b1')[0]:.2g} and b0 = {get('distinct.b0')[0]:.2g}, where the paper "
+        "has −0.00014 and 0.15.",
+    )
     sizes = result.tables["fluctuations"]
     excess = float(np.nanmean((sizes["time_weighted"] / sizes["poisson"])[sizes["K"] >= 100]))
     yield Claim(
         10, "Σ² over the Poisson variance, K ≥ 100", Wanted("well above 1", 1 + ROUGH), excess
     )
-    negative, switched = get("langevin.full.cells_below_zero"), get("langevin.qssa.switched")
     yield Claim(
-        10, "2-D Langevin: share of cells with mRNA < 0", Wanted("breaks down", 0.5), *negative
+        10,
+        "1-D Langevin: share of cells that switch",
+        Wanted("0", 0, 0),
+        get("langevin.qssa.switched")[0],
+        note=f"In 2-D, the mRNA goes below zero in {get('langevin.full.cells_below_zero')[0]:.0%} "
+        "of the cells, as it must when it is mostly absent.",
     )
-    yield Claim(10, "1-D Langevin: share of cells that switch", Wanted("0", 0, 0), *switched)
 
 
-def _fit(results: Mapping[int, Result]) -> Iterator[Claim]:
+def _fit(results: Mapping[int, Result], on_bins: str) -> Iterator[Claim]:
     get = partial(_get, results[11])
     note = (
-        f"The divergence is {get('best.js_bits')[0]:.3f} bits there, and "
-        f"{_get(results[9], 'js_bits')[0]:.3f} at the printed pair. The paper gives no bins."
+        f"On our bins, the divergence is {get('best.js_bits')[0]:.3f} bits there, and "
+        f"{_get(results[9], 'js_bits')[0]:.3f} at the printed pair. {on_bins}"
     )
-    yield Claim(
-        11, "Best σ for K", Wanted.near("0.008", 0.008, PRINTED), *get("best.sigma.K"), note=note
-    )
-    yield Claim(11, "Best σ for S", Wanted.near("0.005", 0.005, PRINTED), *get("best.sigma.S"))
+    of_k, of_s = (Wanted.near(f"{sigma:g}", sigma, PRINTED) for sigma in PRINTED_SIGMA)
+    yield Claim(11, "Best σ for K", of_k, *get("best.sigma.K"), note=note)
+    yield Claim(11, "Best σ for S", of_s, *get("best.sigma.S"))

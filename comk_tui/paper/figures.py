@@ -15,6 +15,8 @@ FIGURES = {
     11: "fit_sigma",
 }
 
+PRINTED_SIGMA = (0.008, 0.005)  # for K and S, in figures 8, 9 and 11
+
 _REFERENCE = {"cells": 96, "time.end": "600 h", "grid.cells_per_bin": 2}  # one for both figures
 QUICK: dict[int, dict[str, Any]] = {
     4: {"cells": 16},

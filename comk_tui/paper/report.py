@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from html import escape
 
 from comk_tui import __version__
+from comk_tui.paper.binning import BinnedFit, dependence_on_bins
 from comk_tui.paper.verdicts import RULE, Claim
 from comk_tui.plots.figures import render
 from comk_tui.results.result import Result
@@ -34,13 +35,17 @@ img {{ width: 34rem; max-width: 100%; vertical-align: top }}
 <tr><th>Figure<th>Claim<th>The paper<th>Ours<th>Verdict
 {claims}
 </table>
+{bins}
 {figures}
 </html>
 """
 
 
 def html_report(
-    claims: Sequence[Claim], figures: Mapping[int, tuple[str, str, Result]], quick: bool
+    claims: Sequence[Claim],
+    figures: Mapping[int, tuple[str, str, Result]],
+    quick: bool,
+    fits: Sequence[BinnedFit] = (),
 ) -> str:
     """Each figure is its title, the name of its experiment, and its result."""
     return _PAGE.format(
@@ -48,6 +53,7 @@ def html_report(
         size=", <b>at the reduced size of --quick</b>" if quick else "",
         rule=escape(RULE),
         claims="\n".join(map(_row, claims)),
+        bins=_bins_section(fits) if fits else "",
         figures="\n".join(_section(number, *figure) for number, figure in figures.items()),
     )
 
@@ -59,6 +65,17 @@ def _row(claim: Claim) -> str:
         f"<td>{escape(claim.wanted.text)}<td>{escape(claim.ours)}"
         f'<td class="{claim.verdict.split()[0]}">{claim.verdict}'
     )
+
+
+def _bins_section(fits: Sequence[BinnedFit]) -> str:
+    rows = (
+        f"<tr><td>{escape(fit.bins)}<td>{fit.sigma_k:.4f}<td>{fit.sigma_s:.4f}"
+        f"<td>{fit.best_bits:.3f}<td>{fit.printed_bits:.3f}"
+        for fit in fits
+    )
+    head = "<tr><th>Bins in K and S<th>Best σ for K<th>For S<th>Bits there<th>At the printed pair"
+    lead = f"<h2>The bins</h2>\n<p>{escape(dependence_on_bins(fits))}</p>"
+    return "\n".join([lead, "<table>", head, *rows, "</table>"])
 
 
 def _section(number: int, title: str, experiment: str, result: Result) -> str:

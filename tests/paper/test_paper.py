@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from comk_tui.model.tables import Bins
+from comk_tui.paper.binning import bin_shares
 from comk_tui.paper.figures import FIGURES
 from comk_tui.paper.report import html_report
 from comk_tui.paper.verdicts import Claim, Wanted
@@ -31,6 +33,11 @@ def test_the_verdict_follows_from_the_numbers(keys, verdict):
     assert Claim(1, "", TEN, **keys).verdict == verdict
 
 
+def test_mass_moves_to_other_bins_by_overlap_and_none_is_lost():
+    shares = bin_shares(Bins(min=1, max=100, count=2, scale="log"), Bins(min=0, max=80, count=2))
+    assert shares.ravel() == pytest.approx([1, 1 / 3, 0, 2 / 3])
+
+
 def test_titles_stay_text_in_the_report():
     page = html_report([Claim(1, "<i>", TEN, 1.0)], {1: ("<script>", "a&b", Result())}, quick=False)
     assert "<script>" not in page
@@ -39,7 +46,11 @@ def test_titles_stay_text_in_the_report():
 
 @pytest.mark.slow
 def test_reproduce_quick():
-    claims = comk_json("reproduce", "--quick", "--out", "paper")["results"]["claims"]
+    results = comk_json("reproduce", "--quick", "--out", "paper")["results"]
+    claims, (own, *others) = results["claims"], results["bins"]
+    fitted = next(claim["value"] for claim in claims if claim["claim"] == "Best σ for K")
+    assert own["sigma_k"] == pytest.approx(fitted, rel=0.05)
+    assert all(fit["best_bits"] < own["best_bits"] for fit in others)
     verdicts = {claim["claim"]: claim["verdict"] for claim in claims}
     assert {claim["figure"] for claim in claims} == set(range(2, 12))
     assert verdicts["Best σ for S"] == verdicts["Duration on Q3"] == "reproduced"
@@ -65,7 +76,16 @@ SMALLER = {
 }
 
 
-@pytest.mark.parametrize("name", sorted(shipped_experiments().keys() - FIGURES.values()))
+SLOW = ("scorecard", "sweep_k1_k5", "hopf_in_k1")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] if name in SLOW else [])
+        for name in sorted(shipped_experiments().keys() - FIGURES.values())
+    ],
+)
 def test_the_other_shipped_experiments_run(name):
     overrides = [f"--set={override}" for override in SMALLER.get(name, [])]
     assert comk_json("run", name, "--out", "run", *overrides)["status"] == "done"
