@@ -40,7 +40,8 @@ def net_fluxes(system: System) -> dict[int, Expr]:
     With n for the forward less the backward flux, the first reaction each way has max(±n, 0), and
     any others have none. So the drift is as before.
     """
-    reduction, fluxes = system.model.reduction, {}
+    reduction = system.model.reduction
+    fluxes: dict[int, Expr] = {}
     fast = [name for name in system.solved if reduction and name in reduction.fast]
     for forward, backward in exchanges(system, fast):
         signs = [1] * len(forward) + [-1] * len(backward)

@@ -42,7 +42,7 @@ class _Regime(NamedTuple):
     """The model at one moment, and where to compare it with the full network."""
 
     model: Model
-    points: list[Amounts]  # the fixed points
+    points: Sequence[Amounts]  # the fixed points
     typical: Amounts  # for when none of them is stable
     bistable: bool
 
@@ -115,7 +115,7 @@ class _Run:
 
     def gaps(self, level: System, form: str, method: Method) -> list[Gap]:
         """Those of this level of the model, or of one with another reduction, in every regime."""
-        found = []
+        found: list[Gap] = []
         for regime in self.regimes:
             model = replace(regime.model, reduction=level.model.reduction)
             system = derive(model, level.level)
