@@ -12,6 +12,7 @@ from comk_tui.methods.fokker_planck.grid import GridTable
 from comk_tui.methods.fokker_planck.problem import GridProblem
 from comk_tui.methods.fokker_planck.report import overlays, report_solution
 from comk_tui.methods.fokker_planck.stationary import solve
+from comk_tui.methods.noise_checks import report_noise
 from comk_tui.methods.ssa.reference import ReferenceSimulation
 from comk_tui.reports import charts
 from comk_tui.reports.densities import EXACT
@@ -70,6 +71,8 @@ class Plan:
 
         solution = solve(context, self.problem, tuple(best.point.tolist()))
         report_solution(context, result, self.problem, solution, "fitted.")
+        form = self.settings.noise.form
+        report_noise(context, result, self.experiment, form, "fitted.", kind="fokker_planck")
         density = self.problem.density(solution.mass)
         result.put("best.js_bits", *exact.divergence(density.mass))
         result.put("sampling_floor_bits", exact.sampling_floor)

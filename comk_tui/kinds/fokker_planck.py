@@ -9,6 +9,7 @@ from comk_tui.methods.fokker_planck.grid import GridTable
 from comk_tui.methods.fokker_planck.problem import GridProblem
 from comk_tui.methods.fokker_planck.report import overlays, report_solution
 from comk_tui.methods.fokker_planck.stationary import solve
+from comk_tui.methods.noise_checks import report_noise
 from comk_tui.methods.ssa.reference import ReferenceSimulation
 from comk_tui.reports.densities import report_density
 from comk_tui.reports.initiation import report_waits
@@ -47,6 +48,7 @@ class Plan:
         result, problem = self.experiment.new_result(), self.problem
         solution = solve(context, problem, self.noise)
         report_solution(context, result, problem, solution)
+        report_noise(context, result, self.experiment, self.experiment.settings.noise.form)
         exact = self.reference.run(context, result) if self.reference else None
         density = problem.density(solution.mass)
         report_density(result, self.label, density, exact, overlays(result, problem))

@@ -7,6 +7,7 @@ from pydantic import Field
 from comk_tui.methods.cells import PATHS, simulate
 from comk_tui.methods.first_passage import from_the_start
 from comk_tui.methods.langevin.simulation import LangevinModel
+from comk_tui.methods.noise_checks import report_noise
 from comk_tui.methods.ssa.reference import ReferenceSimulation
 from comk_tui.reports.cells import report_courses, report_statistics
 from comk_tui.reports.densities import report_density
@@ -46,6 +47,7 @@ class Plan:
         ensemble = self.model.run(context, result)
         report_statistics(context, result, ensemble, self.settings)
         report_courses(result, ensemble, self.model.observe, self.model.label)
+        report_noise(context, result, self.experiment, self.settings.noise.form)
         if self.settings.bins:
             density, _ = ensemble.density(self.settings.bins)
             exact = self.reference.run(context, result) if self.reference else None

@@ -7,6 +7,7 @@ from pydantic import Field
 from comk_tui.errors import InputError
 from comk_tui.methods.cells import PATHS, simulate
 from comk_tui.methods.first_passage import from_the_start
+from comk_tui.methods.noise_checks import report_noise
 from comk_tui.methods.ssa.reference import ReferenceSimulation
 from comk_tui.methods.ssa.simulation import plan_exact
 from comk_tui.reduction.levels import variables_of
@@ -53,6 +54,8 @@ class Plan:
         report_statistics(context, result, ensemble, self.settings)
         result.put("steps", ensemble.steps)
         report_courses(result, ensemble, self.observe, self.label)
+        if self.settings.noise:
+            report_noise(context, result, self.experiment, self.settings.noise.form)
         if self.settings.bins:
             density, _ = ensemble.density(self.settings.bins)
             exact = self.reference.run(context, result) if self.reference else None
