@@ -10,6 +10,7 @@ from comk_tui.methods.fokker_planck.molecules import check_molecules
 from comk_tui.methods.fokker_planck.problem import GridProblem
 from comk_tui.methods.fokker_planck.report import overlays, report_solution
 from comk_tui.methods.fokker_planck.stationary import solve
+from comk_tui.methods.noise_checks import report_noise
 from comk_tui.methods.ssa.reference import ReferenceSimulation
 from comk_tui.reports.densities import report_density
 from comk_tui.reports.initiation import report_waits
@@ -48,6 +49,7 @@ class Plan:
         result, problem = self.experiment.new_result(), self.problem
         solution = solve(context, problem, self.noise)
         report_solution(context, result, problem, solution)
+        report_noise(context, result, self.experiment, self.experiment.settings.noise.form)
         wait = self.wait.mean(context, solution.from_rest) if self.wait else None
         waits = {"wait_mean": solution.from_rest, "initiation.mean": wait}
         check_molecules(context, problem, solution, {k: one for k, one in waits.items() if one})
