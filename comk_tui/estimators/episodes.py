@@ -1,11 +1,10 @@
-"""Episodes: from the tallies of many cells, or from the crossings of one deterministic path."""
+"""The statistics of episodes, from the tallies of many cells."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from comk_tui.arrays import Floats
 from comk_tui.estimators.estimates import Estimate, deviation, ratio
 from comk_tui.estimators.tallies import Tallies
 
@@ -46,24 +45,3 @@ def episode_statistics(cells: Tallies) -> EpisodeStatistics:
         interval_mean=ratio(cells.observed, cells.begun),
         wait_mean=ratio(cells.observed - cells.inside, cells.begun),
     )
-
-
-def episode_durations(crossings: Floats, starts_above: bool) -> list[float]:
-    """Each episode's time above `enter`. It is NaN for one that is still above at the end.
-
-    Crossings are rows of (time, 0 for enter or 1 for reset, +1 if upward or −1), in order.
-    """
-    durations = [0.0] if starts_above else []
-    inside, rose = starts_above, 0.0 if starts_above else None
-    for time, threshold, direction in crossings:
-        if threshold == 0 and direction > 0:
-            durations += [] if inside else [0.0]
-            inside, rose = True, time
-        elif threshold == 0 and rose is not None:
-            durations[-1] += time - rose
-            rose = None
-        elif direction < 0:
-            inside = False
-    if rose is not None:
-        durations[-1] = math.nan
-    return durations

@@ -61,6 +61,7 @@ class _CurvePlan:
             courses = self.ode.run(context, result, f"{self.key}.")
             return self.ode.times, np.array([[courses[name]] for name in self.axes])
         if self.method == "langevin":
+            result.put("noise", self.experiment.settings.noise.form)
             ensemble = self.langevin.run(context, result, f"{self.key}.")
         else:
             ensemble = simulate(context, result, "Exact simulation", self.exact)

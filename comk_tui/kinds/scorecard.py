@@ -141,7 +141,7 @@ class _Candidate:
             ensemble = simulate(context, result, "Simulation", self.jumps)
         else:
             model = LangevinModel(self.experiment, Noise.of(self.form, noise))
-            ensemble = model.run(context, result, warn=False)
+            ensemble = model.run(context, result)
         report_statistics(context, result, ensemble, self.experiment.settings)
         return ensemble
 

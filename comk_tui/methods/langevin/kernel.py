@@ -8,7 +8,8 @@ is reflected, as at the walls of the Fokker-Planck solver.
 The chemical Langevin equation has full truncation (Lord, Koekkoek and van Dijk, Quant. Finance
 10:177, 2010). A variable may step below zero, but counts as zero in the drift, the noise and the
 records, until the drift brings it back. Unlike reflection, this creates no molecules, so
-conservation laws hold and the means of linear networks are right.
+conservation laws hold and the means of linear networks are right. The N − G of a rate such as
+k (N − G) is a species in all but name, so it too may step below zero, and then has no noise.
 
 A path may cross a threshold and come back between two steps, which makes waits too long by a share
 of order √Δt. So an episode begins or ends once its quantity is within 0.5826 s of the threshold,
@@ -17,13 +18,16 @@ leaves an error of higher order. The values themselves, and so the density, are 
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from comk_tui.dynamics.noise import Source
 from comk_tui.dynamics.system import System
 from comk_tui.engine.simulation import Recording
 from comk_tui.engine.source import Kernel, KernelWriter, lower
 from comk_tui.model.calculus import jacobian
-from comk_tui.model.expression import Expr, apply, number, symbol, weighted_sum
+from comk_tui.model.directions import subtracts
+from comk_tui.model.expression import Expr, apply, number, symbol, walk, weighted_sum
+from comk_tui.model.reaction import Reaction
 
 _STEP, _WIDEST = "(step)", "(widest margin)"
 OVERSHOOT = 0.5826  # −ζ(½)/√(2π): by how many deviations a Gaussian walk overshoots a far level
@@ -39,7 +43,7 @@ def euler_maruyama(
 ) -> Kernel:
     """The kernel that takes steps of this size, for this recording.
 
-    `sources` are those of the truncated system, whose drift this uses too.
+    `sources` are those of `for_noise(system)`. The drift is that of the truncated system.
     """
     truncated, constants, dt = system.truncated(), system.constants | {_STEP: step}, symbol(_STEP)
     episodic = recording.episodic
@@ -62,6 +66,9 @@ def euler_maruyama(
         for row, (name, drift) in enumerate(zip(system.variables, truncated.drift, strict=True))
     ]
     lowest = system.lowest
+    for reaction, flux in zip(system.model.reactions, truncated.fluxes, strict=True):
+        if _limits_itself(reaction) and not reflect:
+            lowest = apply("min", lowest, flux)
     for row, name in enumerate(system.variables if reflect else ()):
         if not system.model.may_be_negative(name):
             lowest, moved[row] = apply("min", lowest, moved[row]), apply("abs", moved[row])
@@ -89,6 +96,21 @@ def euler_maruyama(
         ]
     )
     return writer.finish("Euler-Maruyama", margin_of=episodic)
+
+
+def for_noise(system: System) -> System:
+    """The truncated system, in which a rate that has run past its own zero is zero."""
+    reactions = tuple(
+        replace(r, law=apply("max", r.law, 0)) if _limits_itself(r) else r
+        for r in system.model.reactions
+    )
+    return replace(system, model=replace(system.model, reactions=reactions)).truncated()
+
+
+def _limits_itself(reaction: Reaction) -> bool:
+    """Whether its rate subtracts with what it changes, as k (N − G) and k P (P − 1) do."""
+    changed = reaction.taken | reaction.made
+    return any(subtracts(node) and node.symbols & changed for node in walk([reaction.law]))
 
 
 def variance_of(system: System, sources: Sequence[Source], name: str) -> Expr:

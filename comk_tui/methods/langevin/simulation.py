@@ -10,7 +10,7 @@ from comk_tui.engine.simulation import Recording, Simulation
 from comk_tui.errors import InputError
 from comk_tui.methods.cells import PATHS, plan_recording, simulate
 from comk_tui.methods.langevin import METHOD, diagnostics
-from comk_tui.methods.langevin.kernel import OVERSHOOT, euler_maruyama, variance_of
+from comk_tui.methods.langevin.kernel import OVERSHOOT, euler_maruyama, for_noise, variance_of
 from comk_tui.methods.langevin.step import LARGE, default_step
 from comk_tui.model.expression import ZERO
 from comk_tui.reduction.levels import derive, derive_independent
@@ -49,7 +49,7 @@ class LangevinModel:
         self.observe = list(observe or experiment.observed(self.system.variables))
         parameters = noise.values_for(self.system.variables)
         self._noisy = replace(self.system, constants=self.system.constants | dict(parameters))
-        self._sources = self._form.derive(self._noisy.truncated()).sources
+        self._sources = self._form.derive(for_noise(self._noisy)).sources
         self.noise_is_of_reactions = self._form.from_reactions
         self._noise_rate = max(parameters.values()) ** 2 if noise.form == "linear" else 0.0
         self.step = s.time.step or default_step(

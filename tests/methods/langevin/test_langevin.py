@@ -108,3 +108,10 @@ def test_any_rule_can_be_observed(kind):
     x = table["X"]
     assert x.max() > 3
     assert table["glow"] == pytest.approx(3 * x + np.exp(-x) + (x + 1) ** 1.5, rel=1e-12)
+
+
+def test_free_sites_may_step_below_zero_as_a_species_does():
+    sites = network([("-> G", "=3*(N - G)"), ("G ->", 0.2)], {"G": 0}, {"N": 2})
+    result = run("langevin", sites, time={"end": 100, "burn_in": 5})
+    assert z_score(result, "mean.G", 2 * 3 / 3.2) < 4
+    assert any("went below zero" in warning for warning in result.warnings)
