@@ -1,5 +1,6 @@
 """The docs are run, so that they stay true."""
 
+import ast
 import re
 import shlex
 from pathlib import Path
@@ -60,3 +61,23 @@ def test_the_files_that_the_architecture_names_exist():
     assert len(paths) > 20
     for path in paths:
         assert "NAME" in path or (ROOT / path).exists() or (ROOT / "comk_tui" / path).exists(), path
+
+
+def worded_warnings():
+    """The fixed words of each warning in the source. Those that only pass one on have none."""
+    for path in sorted(ROOT.glob("comk_tui/**/*.py")):
+        for call in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            function = getattr(call, "func", None)
+            if getattr(function, "attr", getattr(function, "id", "")) in ("warn", "warning"):
+                parts = [getattr(node, "value", None) for node in ast.walk(call.args[0])]
+                words = "…".join(part for part in parts if isinstance(part, str))
+                if re.search("[a-z]", words) and "for example" not in words:  # as a sweep does
+                    yield words
+
+
+def test_the_manual_lists_every_warning_and_no_other():
+    listed = re.findall(r"^\| `(.+?)` \| .+ \| .+ \|$", page("warnings.md"), re.MULTILINE)
+    given = list(worded_warnings())
+    assert len(given) > 40
+    assert [words for words in given if not any(phrase in words for phrase in listed)] == []
+    assert [phrase for phrase in listed if not any(phrase in words for words in given)] == []
