@@ -17,7 +17,13 @@ from comk_tui.methods.fokker_planck import METHOD
 from comk_tui.methods.fokker_planck.assembly import Coefficients, Jumps
 from comk_tui.methods.fokker_planck.domain import DomainSearch, Landmarks, Passage, Thresholds
 from comk_tui.methods.fokker_planck.grid import Grid, GridTable
-from comk_tui.methods.fokker_planck.walls import Absorbing, Room, absorbing_states, short_of
+from comk_tui.methods.fokker_planck.walls import (
+    Absorbing,
+    Room,
+    absorbing_states,
+    ceiling,
+    short_of,
+)
 from comk_tui.model.evaluation import evaluate
 from comk_tui.model.tables import Bins
 from comk_tui.reduction.levels import derive_independent
@@ -106,11 +112,13 @@ class GridProblem:
 
     @cached_property
     def physical_rooms(self) -> tuple[Room, ...]:
-        """The range of each variable, given the conservation laws and the signs of the species."""
+        """The range of each variable, from conservation laws, signs, and rates that run out."""
         model, rooms = self.system.model, []
         held = bool(self.molecule) and (not self.form.diagonal or not self.free.solved)
         for name in self.variables:
             low, high = physical_range(model, model.combinations[name])
+            if self.molecule:
+                high = min(high, ceiling(self.free, name))
             ends = (held and math.isfinite(low), held and math.isfinite(high))
             rooms.append(Room((low, high), ends, self.molecule))
         return tuple(rooms)

@@ -9,7 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from comk_tui.arrays import Floats
+from comk_tui.dynamics.system import System
 from comk_tui.methods.fokker_planck.assembly import Coefficients
+from comk_tui.model.calculus import Calculus
+from comk_tui.model.expression import walk
 
 _GAP = 1e-3  # of a variable's size: what stands for a molecule, where it is not a count
 
@@ -28,6 +31,30 @@ class Room:
         if side:
             return replace(self, ends=(self.ends[0], end), held=(self.held[0], False))
         return replace(self, ends=(end, self.ends[1]), held=(False, self.held[1]))
+
+
+def ceiling(system: System, name: str) -> float:
+    """The value N at which every reaction that raises a variable stops, as k (N − G) does; or inf.
+
+    It is sought among the zeros of the differences that hold this variable alone.
+    """
+    row, calculus = system.variables.index(name), Calculus()
+    rising = [
+        f for f, step in zip(system.fluxes, system.stoichiometry[row], strict=True) if step > 0
+    ]
+    size = np.abs(system.initial).max() or 1 / system.model.system_size
+    trials = size * np.random.default_rng(0).lognormal(0, 2, (len(system.variables), 20))
+    for node in walk(rising):
+        if node.op == "-" and node.symbols & {*system.variables} == {name}:
+            line = system.function([node, calculus.derivative(node, name)])
+            value, slope = line(np.full(len(system.variables), size))
+            if slope and (zero := float(f"{size - value / slope:.14g}")) >= system.initial[row]:
+                rates = system.function(rising)
+                there, halfway = trials.copy(), trials.copy()
+                there[row], halfway[row] = zero, zero / 2
+                if zero > 0 and (np.abs(rates(there)) <= 1e-10 * np.abs(rates(halfway))).all():
+                    return zero
+    return math.inf
 
 
 class Absorbing(NamedTuple):

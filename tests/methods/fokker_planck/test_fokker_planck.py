@@ -163,3 +163,15 @@ def test_poisson_noise_never_makes_comk_competent():
     values = run("fokker_planck", "comk", level="manifold-3").values
     assert values["fraction_above"] < 1e-4
     assert values["sd"]["K"] == pytest.approx(10, rel=0.01)
+
+
+@pytest.mark.parametrize("sites", [1, 40])
+def test_the_domain_ends_where_the_free_sites_run_out(sites):
+    model = network([("-> G", "=9*(N - G)"), ("G ->", 1)], {"G": 0}, {"N": sites})
+    result = run("fokker_planck", model)
+    assert result.values["domain"]["G"]["max"] == sites
+    if sites == 1:
+        assert any("so few molecules" in warning for warning in result.warnings)
+    else:  # binomial
+        assert result.values["mean"]["G"] == pytest.approx(36, rel=1e-3)
+        assert result.values["sd"]["G"] == pytest.approx(3.6**0.5, rel=0.02)
