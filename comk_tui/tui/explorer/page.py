@@ -1,18 +1,18 @@
 """The page on which a parameter is nudged, and the phase plane follows."""
 
 import math
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
-from textual.coordinate import Coordinate
-from textual.widgets import DataTable, Static
+from textual.widgets import Static
 
 from comk_tui.errors import InputError
 from comk_tui.tui.base import app_of
 from comk_tui.tui.widgets.dialogs import Prompt
 from comk_tui.tui.widgets.plot_view import PlotView
+from comk_tui.tui.widgets.table import FittedTable
 from comk_tui.units import parse_number
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ _NUDGE, _FINE = 1.1, 1.01
 _FROM_ZERO = 1e-6  # where a parameter that is 0 goes first, since no factor moves it
 
 
-class Knobs(DataTable[Any]):
+class Knobs(FittedTable):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("right", f"nudge({_NUDGE})", "Raise", tooltip="Raise the parameter by 10%"),
         Binding("left", f"nudge({1 / _NUDGE})", "Lower", tooltip="Lower it likewise"),
@@ -61,7 +61,7 @@ class ExplorerPage(Horizontal):
         self._busy = self._stale = False
 
     def compose(self) -> ComposeResult:
-        yield Knobs(id="knobs", cursor_type="row")
+        yield Knobs(id="knobs", least_widths={"Value": 10})
         with Vertical():
             yield PlotView("Deriving the equations...")
             yield Static(id="facts")
@@ -83,10 +83,7 @@ class ExplorerPage(Horizontal):
         def take(loaded: tuple["Model", list[str]]) -> None:
             (self.model, self._levels), self._end = loaded, None
             self.values = dict(self.model.parameters)
-            knobs = self.query_one(Knobs).clear(columns=True)
-            knobs.add_column("Parameter", width=9)
-            knobs.add_column("Value", width=10)
-            knobs.add_rows([app_of(self).text(name), ""] for name in self.values)
+            self.query_one(Knobs).move_cursor(row=0)
             self._changed()
 
         app_of(self).in_background(load, take)
@@ -134,9 +131,11 @@ class ExplorerPage(Horizontal):
         """One computation at a time. Keys that come meanwhile are served together by the next."""
         if (model := self.model) is None:
             return
-        for row, (name, value) in enumerate(self.values.items()):
+        text, rows = app_of(self).text, []
+        for name, value in self.values.items():
             mark = "" if math.isclose(value, model.parameters[name]) else "*"
-            self.query_one(Knobs).update_cell_at(Coordinate(row, 1), f"{value:.4g}{mark}")
+            rows.append([text(name), text(f"{value:.4g}{mark}")])
+        self.query_one(Knobs).show(("Parameter", "Value"), rows)
         self._stale = self._busy
         if not self._busy:
             changed = {k: v for k, v in self.values.items() if v != model.parameters[k]}

@@ -15,7 +15,9 @@ from comk_tui.tui import commands
 from comk_tui.tui.base import OpenRun, app_of
 from comk_tui.tui.launcher.draft import Draft
 from comk_tui.tui.widgets.dialogs import Confirm, Prompt, steady_input
+from comk_tui.tui.widgets.table import FittedTable
 
+_COLUMNS = ("Setting", "Value", "")
 _VALUE_WIDTH = 28
 
 
@@ -40,27 +42,22 @@ class Editor(Screen[None]):
 
     def compose(self) -> ComposeResult:
         yield Static(id="title", classes="bar")
-        yield DataTable(cursor_type="row")
+        yield FittedTable(least_widths={"Value": _VALUE_WIDTH})
         yield Static(id="prompt", classes="hint")
         yield steady_input()
         yield Static(id="problem", classes="problem")
         yield Footer(compact=True, show_command_palette=False)
 
     def on_mount(self) -> None:
-        table = self.query_one(DataTable)
-        table.add_column("Setting")
-        table.add_column("Value", width=_VALUE_WIDTH)
-        table.add_column("")
         self._stop_editing()
 
     def _show(self, at: str | None = None) -> None:
-        text, draft, table = app_of(self).text, self.draft, self.query_one(DataTable)
+        text, draft, table = app_of(self).text, self.draft, self.query_one(FittedTable)
         at = at or (self._keys[table.cursor_row] if self._keys else None)
         self._keys = list(
             dict.fromkeys([*draft.keys, *([self._editing[0]] if self._editing else [])])
         )
-        scrolled = table.scroll_y
-        table.clear()
+        rows = []
         for key in self._keys:
             value = text(shorten(draft.given.get(key, ""), _VALUE_WIDTH))
             if key not in draft.given:
@@ -70,9 +67,8 @@ class Editor(Screen[None]):
             note = text("changed" if draft.given.get(key) != draft.saved.get(key) else "", "yellow")
             if draft.error and draft.blames(key):
                 note = text(f"! {draft.error.message}", "bold red")
-            table.add_row(text(key), value, note)
-        table.scroll_to(y=scrolled, animate=False, immediate=True)
-        table.move_cursor(row=self._keys.index(at) if at in self._keys else 0)
+            rows.append([text(key), value, note])
+        table.show(_COLUMNS, rows, cursor=self._keys.index(at) if at in self._keys else 0)
         self.query_one("#title", Static).update(text(f"Editing {draft.name}", "bold"))
         self._complain(str(draft.error or ""))
 
@@ -106,7 +102,7 @@ class Editor(Screen[None]):
     def _stop_editing(self) -> None:
         self._editing, self.query_one(Input).display = None, False
         self.query_one("#prompt", Static).update("Press enter to change a value.")
-        self.set_focus(self.query_one(DataTable))
+        self.set_focus(self.query_one(FittedTable))
         self._show()
 
     def action_add(self) -> None:

@@ -7,7 +7,7 @@ from typing import ClassVar
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical, VerticalScroll
-from textual.widgets import DataTable, Static
+from textual.widgets import Static
 
 from comk_tui.errors import ComkError
 from comk_tui.files import read_text
@@ -15,6 +15,9 @@ from comk_tui.results.catalogue import about
 from comk_tui.runner.library import shipped_experiments
 from comk_tui.tui import commands
 from comk_tui.tui.base import Edit, OpenRun, app_of
+from comk_tui.tui.widgets.table import FittedTable
+
+_COLUMNS = ("Experiment", "Kind", "Description")
 
 
 def _find() -> dict[Path, tuple[str, str, str]]:
@@ -53,12 +56,11 @@ class ExperimentsPage(Vertical):
 
     def compose(self) -> ComposeResult:
         yield Static("Choose an experiment, and press r to run it or e to edit it.", classes="hint")
-        yield DataTable(id="experiments", cursor_type="row")
+        yield FittedTable(id="experiments")
         with VerticalScroll(id="about"):
             yield Static()
 
     def on_mount(self) -> None:
-        self.query_one(DataTable).add_columns("Experiment", "Kind", "Description")
         self.reload()
 
     def on_descendant_focus(self) -> None:
@@ -66,16 +68,22 @@ class ExperimentsPage(Vertical):
 
     def reload(self) -> None:
         if (found := _find()) != self._found:
-            table, before = self.query_one(DataTable), self.chosen
-            self._found = found
-            table.clear().add_rows([map(app_of(self).text, row) for row in found.values()])
-            table.move_cursor(row=list(found).index(before) if before in found else 0)
+            before, self._found = self.chosen, found
+            self.query_one(FittedTable).show(
+                _COLUMNS,
+                [map(app_of(self).text, row) for row in found.values()],
+                cursor=list(found).index(before) if before in found else 0,
+            )
+            self._show_chosen()
 
     @property
     def chosen(self) -> Path | None:
-        return list(self._found)[self.query_one(DataTable).cursor_row] if self._found else None
+        return list(self._found)[self.query_one(FittedTable).cursor_row] if self._found else None
 
     def on_data_table_row_highlighted(self) -> None:
+        self._show_chosen()
+
+    def _show_chosen(self) -> None:
         try:
             content = read_text(self.chosen or Path())
         except ComkError as error:

@@ -6,7 +6,6 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical
-from textual.coordinate import Coordinate
 from textual.widgets import DataTable, Input, Static
 
 from comk_tui.errors import shorten
@@ -15,6 +14,7 @@ from comk_tui.results.folder import DEFAULT_ROOT, RunFolder
 from comk_tui.tui.base import OpenRun, app_of
 from comk_tui.tui.runs import actions
 from comk_tui.tui.widgets.dialogs import steady_input
+from comk_tui.tui.widgets.table import FittedTable
 
 _POLL_SECONDS = 1.0
 _COLUMNS = ("", "Run", "Status", "Kind", "Started", "Description")
@@ -43,7 +43,6 @@ class RunsPage(Vertical):
         self._catalogue = Catalogue(DEFAULT_ROOT)
         self._entries: list[Entry] | None = None
         self.listed: list[Entry] = []
-        self._cells: list[tuple[str, ...]] = []
         self._marked: list[RunFolder] = []
         self._sort, self._reverse = _SORTS[0], True
         self._reading = False
@@ -51,12 +50,12 @@ class RunsPage(Vertical):
 
     def compose(self) -> ComposeResult:
         yield Static(id="order", classes="hint")
-        yield DataTable(cursor_type="row")
+        yield FittedTable()
         yield Static(id="live")
         yield steady_input(placeholder="words to look for")
 
     def on_mount(self) -> None:
-        self.query_one(DataTable).add_columns(*_COLUMNS)
+        self.query_one(FittedTable).show(_COLUMNS, [])
         self.query_one(Input).display = False
         self.set_interval(_POLL_SECONDS, self.poll)
 
@@ -85,39 +84,28 @@ class RunsPage(Vertical):
         mark = "*" if entry.folder in self._marked else " "
         return mark, name, status, entry.kind, entry.when[5:], shorten(entry.description, 80)
 
+    def _coloured(self, row: tuple[str, ...], status: str) -> list[Text]:
+        colour = STATUS_COLOURS.get(status, "red")
+        return [
+            app_of(self).text(content, colour if heading == "Status" else "")
+            for heading, content in zip(_COLUMNS, row, strict=True)
+        ]
+
     def _show(self) -> None:
-        text, table, before = app_of(self).text, self.query_one(DataTable), self.chosen
+        before = self.chosen
         words = self.query_one(Input).value.lower().split()
         rows = [(entry, self._row(entry)) for entry in self._entries or []]  # oldest first
         rows = [row for row in rows if all(word in " ".join(row[1]).lower() for word in words)]
         if self._sort != "Started":
             rows.sort(key=lambda row: row[1][_COLUMNS.index(self._sort)].partition(" ")[0])
         rows = rows[::-1] if self._reverse else rows
-
-        def cell(entry: Entry, column: int, content: str) -> Text:
-            colour = STATUS_COLOURS.get(entry.status, "red")
-            return text(content, colour if _COLUMNS[column] == "Status" else "")
-
-        folders = [entry.folder for entry, _ in rows]
-        if folders == [entry.folder for entry in self.listed]:  # so touch only what has changed
-            for index, ((entry, new), old) in enumerate(zip(rows, self._cells, strict=True)):
-                for column in (
-                    column for column, content in enumerate(new) if content != old[column]
-                ):
-                    wider = len(new[column]) > len(old[column])
-                    content = cell(entry, column, new[column])
-                    table.update_cell_at(Coordinate(index, column), content, update_width=wider)
-        else:
-            position = table.cursor_row
-            table.clear().add_rows(
-                [cell(entry, *pair) for pair in enumerate(row)] for entry, row in rows
-            )
-            table.move_cursor(
-                row=folders.index(before.folder)
-                if before and before.folder in folders
-                else position
-            )
-        self.listed, self._cells = [entry for entry, _ in rows], [row for _, row in rows]
+        self.listed = [entry for entry, _ in rows]
+        places = {entry.folder: place for place, entry in enumerate(self.listed)}
+        self.query_one(FittedTable).show(
+            _COLUMNS,
+            [self._coloured(row, entry.status) for entry, row in rows],
+            cursor=places.get(before.folder) if before else None,
+        )
         self._show_order(words)
         self._show_chosen()
 
@@ -147,7 +135,7 @@ class RunsPage(Vertical):
 
     @property
     def chosen(self) -> Entry | None:
-        row = self.query_one(DataTable).cursor_row
+        row = self.query_one(FittedTable).cursor_row
         return self.listed[row] if row < len(self.listed) else None
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
@@ -213,5 +201,5 @@ class RunsPage(Vertical):
             self._show()
 
     def on_input_submitted(self) -> None:
-        self.screen.set_focus(self.query_one(DataTable))
+        self.screen.set_focus(self.query_one(FittedTable))
         self.query_one(Input).display = False

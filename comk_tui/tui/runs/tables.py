@@ -5,11 +5,12 @@ from typing import ClassVar
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical
-from textual.widgets import DataTable, Static
+from textual.widgets import Static
 
 from comk_tui.results.result import Result, row_count
 from comk_tui.results.wording import table_rows
 from comk_tui.tui.base import app_of
+from comk_tui.tui.widgets.table import FittedTable
 
 _ROWS = 200
 
@@ -29,7 +30,7 @@ class Tables(Vertical):
 
     def compose(self) -> ComposeResult:
         yield Static("The tables come when the run is done.", classes="hint")
-        yield DataTable(cursor_type="row")
+        yield FittedTable()
 
     def show(self, result: Result) -> None:
         self._result = result
@@ -51,9 +52,9 @@ class Tables(Vertical):
         if 0 <= self._start + step * _ROWS < count:
             self._start += step * _ROWS
         header, *rows = table_rows(self._result, name, _ROWS, self._start)
-        table = self.query_one(DataTable).clear(columns=True)
-        table.add_columns(*map(text, header))
-        table.add_rows([map(text, row) for row in rows])
+        table = self.query_one(FittedTable)
+        table.show(header, [map(text, row) for row in rows], cursor=0)
+        table.scroll_to(y=0, animate=False, immediate=True)
         place = (
             f"rows {self._start + 1:,} to {self._start + len(rows):,} of {count:,}"
             if count
