@@ -74,6 +74,6 @@ class ComkApp(BaseApp):
         def show(draft: Any) -> None:
             from comk_tui.tui.launcher.editor import Editor
 
-            self.push_screen(Editor(draft))
+            self.push_once(Editor(draft))
 
         self.in_background(load, show)

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from rich.console import Console
 from rich.text import Text
 from textual.app import App
 from textual.dom import DOMNode
 from textual.message import Message
+from textual.screen import Screen
 
 from comk_tui.errors import ComkError
 from comk_tui.plots.canvas import Look
@@ -44,6 +45,11 @@ class BaseApp(App[None]):
 
     def complain(self, message: str) -> None:
         self.notify(self.look.text(message), severity="error", markup=False, timeout=12)
+
+    def push_once(self, screen: Screen[Any]) -> None:
+        """Open a screen that took time to load, unless its key was pressed twice meanwhile."""
+        if not isinstance(self.screen, type(screen)):
+            self.push_screen(screen)
 
     def in_background(
         self,

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from comk_tui.model.network import Model
     from comk_tui.tui.explorer.portrait import Portrait
 
+FIRST_MODEL = "comk"
 _NUDGE, _FINE = 1.1, 1.01
 _FROM_ZERO = 1e-6  # where a parameter that is 0 goes first, since no factor moves it
 
@@ -59,6 +60,7 @@ class ExplorerPage(Horizontal):
         self._levels: list[str] = []  # the first is the current one
         self._end: float | None = None
         self._busy = self._stale = False
+        self._wanted_model: str | None = None  # the last that was asked for
 
     def compose(self) -> ComposeResult:
         yield Knobs(id="knobs", least_widths={"Value": 10})
@@ -67,8 +69,8 @@ class ExplorerPage(Horizontal):
             yield Static(id="facts")
 
     def on_show(self) -> None:
-        if self.model is None:
-            self._load("comk")
+        if self._wanted_model is None:
+            self._load(FIRST_MODEL)
 
     def _load(self, reference: str) -> None:
         def load() -> tuple["Model", list[str]]:
@@ -81,11 +83,14 @@ class ExplorerPage(Horizontal):
             return model, [levels[-1], *levels[:-1]] if plane else levels
 
         def take(loaded: tuple["Model", list[str]]) -> None:
+            if self.model and reference != self._wanted_model:  # overtaken by a later choice
+                return
             (self.model, self._levels), self._end = loaded, None
             self.values = dict(self.model.parameters)
             self.query_one(Knobs).move_cursor(row=0)
             self._changed()
 
+        self._wanted_model = reference
         app_of(self).in_background(load, take)
 
     @property
@@ -100,7 +105,7 @@ class ExplorerPage(Horizontal):
     def on_data_table_row_selected(self) -> None:
         def typed(text: str | None) -> None:
             try:
-                if text and name:
+                if text and name in self.values:  # another model may have arrived meanwhile
                     self.values[name] = parse_number(text)
                     self._changed()
             except InputError as error:

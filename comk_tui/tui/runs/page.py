@@ -183,9 +183,7 @@ class RunsPage(Vertical):
         from comk_tui.tui.runs.compare import CompareScreen, Comparison
 
         app, (one, other) = app_of(self), self._marked
-        app.in_background(
-            lambda: Comparison(one, other), lambda c: app.push_screen(CompareScreen(c))
-        )
+        app.in_background(lambda: Comparison(one, other), lambda c: app.push_once(CompareScreen(c)))
 
     def action_filter(self) -> None:
         field = self.query_one(Input)

@@ -50,7 +50,9 @@ def _tail(path: Path) -> str:
 def _read(folder: RunFolder, before: _State | None) -> _State:
     written = stamp(folder.path / "summary.json"), stamp(folder.preview_file)
     state = _State(read_entry(folder), _tail(folder.log_file), written)
-    if before and before.written == written:
+    # The run may have ended between the stamps and the entry, which leaves its result to read.
+    unread = state.entry.status == "done" and not (before and (before.result or before.damage))
+    if before and before.written == written and not unread:
         state = replace(state, result=before.result, plots=before.plots, damage=before.damage)
     elif state.entry.status == "done":
         try:
@@ -126,7 +128,7 @@ class RunScreen(PagedScreen):
 
     def _take(self, state: _State) -> None:
         before, self.state, self._reading, app = self.state, state, False, app_of(self)
-        if not self.is_attached:
+        if not self.is_running:  # a closing screen loses its widgets while it is still attached
             return
         if self.is_active and not self.folder.path.exists():
             self.dismiss()

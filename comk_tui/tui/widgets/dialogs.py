@@ -51,7 +51,8 @@ class Prompt(ModalScreen[str]):
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         event.stop()
-        self.dismiss(event.value.strip())
+        if self.is_active:  # a second enter would close the screen below
+            self.dismiss(event.value.strip())
 
 
 def described_keys(screen: Screen[Any]) -> dict[str, tuple[DOMNode, Binding]]:
