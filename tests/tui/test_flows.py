@@ -1,5 +1,4 @@
 import re
-import shutil
 import tomllib
 from pathlib import Path
 
@@ -9,34 +8,11 @@ import pytest
 from comk_tui.estimators.divergence import jensen_shannon
 from comk_tui.plots.canvas import Look
 from comk_tui.results.plot import Axis, Field, Plot, Series
+from comk_tui.tui.explorer import page as explorer
 from comk_tui.tui.widgets.plot_view import PlotView
 from comk_tui.tui.widgets.viewport import Viewport
-from tests.support import comk, write_experiment
+from tests.support import BIRTH_DEATH, comk, model_text, unit_bins, write_experiment
 from tests.tui.driver import drive, driven
-
-ODE = {"kind": "ode", "time": {"end": 5}, "description": "[red]Births and deaths"}
-
-
-@pytest.fixture
-def small():
-    return write_experiment("small.toml", **ODE)
-
-
-@pytest.fixture(scope="module")
-def finished_runs(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("finished")
-    file = write_experiment(folder / "e.toml", **ODE, expect={"final.X": {"max": 1}})
-    comk("run", file, "--out", folder / "runs/curve", code=3)
-    for name, sigma in (("quiet", 0.008), ("loud", 0.015)):
-        keys = {"level": "manifold-1", "noise": {"sigma": {"K": sigma, "S": 0.005}}}
-        file = write_experiment(folder / "e.toml", "comk", kind="fokker_planck", **keys)
-        comk("run", file, "--out", folder / "runs" / name)
-    return folder / "runs"
-
-
-@pytest.fixture
-def runs(finished_runs):
-    shutil.copytree(finished_runs, "runs")
 
 
 @driven
@@ -54,14 +30,17 @@ async def test_one_key_from_launch_to_a_plot(user, small):
 
 
 @driven
-async def test_editing_shows_errors_beside_the_field_then_saves_and_runs(user, small):
+async def test_editing_shows_errors_beside_the_field_then_saves_and_runs(
+    user, small, runs_in_process
+):
     await user.press("e")
     await user.sees("Editing small")
     keys = user.app.screen.draft.keys
     await user.press(*["down"] * keys.index("parameters.k"), "enter", *"2,5")
     await user.until(lambda: re.search(r"parameters.k +2,5 +! '2,5' has a comma", user.screen))
-    assert user.matches_snapshot("editor")
+    await user.sees_snapshot("editor")
     await user.press("enter", "r")
+    await user.rests()
     assert not Path("runs").exists()
 
     await user.press("enter")
@@ -88,7 +67,10 @@ async def test_the_editor_loses_nothing_without_asking(user, small):
     before = small.read_text()
     await user.press("e")
     await user.sees("Editing small")
-    await user.press("a", *"sweep.parameters.g", "enter", *"[1, 2]", "enter")
+    await user.press("a")
+    for text in ("sweep.parameters.g", "[1, 2]"):
+        await user.replace(text)
+        await user.press("enter")
     await user.sees("sweep.parameters.g", "changed")
     await user.press("s", "enter")
     await user.sees("Replace small.toml?")
@@ -102,18 +84,21 @@ async def test_the_editor_loses_nothing_without_asking(user, small):
 @pytest.mark.slow
 @driven
 async def test_a_live_run_fills_in_and_can_be_cancelled_and_resumed(user):
-    write_experiment("long.toml", "comk", kind="ssa", cells=256, time={"end": "6000 h"})
-    comk("run", "long.toml", "--detach", "--out", "runs/elsewhere")
+    Path("model.toml").write_text(model_text(*BIRTH_DEATH, time_unit="h"))
+    keys = {"cells": 100_000, "time": {"end": "1000 h"}, "bins": {"X": unit_bins(40)}}
+    write_experiment("long.toml", "model.toml", kind="ssa", **keys)
+    comk("run", "long.toml", "--detach", "--workers", 1, "--out", "runs/elsewhere")
     try:
         await user.press("2")
         await user.sees("elsewhere", "running", "cell-hours/s", "left")
         await user.press("enter")
-        await user.sees("Density: exact simulation,", "of 256 cells")
+        await user.sees("Density of X", "exact simulation,", "of 100,000 cells")
         await user.press("k", "y")
         await user.sees("interrupted", "Press u to resume")
         await user.press("u")
         await user.sees("running on")
     finally:
+        await user.rests()  # or a resume that is under way would clear the request
         Path("runs/elsewhere/cancel").touch()
 
 
@@ -134,9 +119,10 @@ async def test_the_list_sorts_filters_and_deletes(user, runs):
     await user.until(lambda: names(user) == ["loud", "quiet", "curve"])
     await user.press("s")
     await user.until(lambda: names(user) == ["curve", "loud", "quiet"])
-    await user.press("slash", *"FOKKER qui", "enter")
+    await user.press("slash", *"FOK qui", "enter")
     await user.until(lambda: names(user) == ["quiet"])
     await user.press("d", "n")
+    await user.rests()
     assert Path("runs/quiet").exists()
     await user.press("d", "y")
     await user.sees("No run matches")
@@ -155,23 +141,24 @@ async def test_two_marked_runs_are_compared(user, runs):
     )
     await user.sees(f"{bits:.4g} bits", "A: Density", "B: Density")
     await user.press("n")
-    await user.sees("Density of K", "A: Fokker-Planck", "B: Fokker-Planck")
+    await user.sees("Density of X", "A: Fokker-Planck", "B: Fokker-Planck")
     await user.press("2")
-    await user.until(lambda: re.search(r"noise.sigma.K +0.015 +0.008", user.screen))
-    assert "sigma.S" not in user.screen
+    await user.until(lambda: re.search(r"noise.sigma.X +0.35 +0.2", user.screen))
+    assert "sigma.Y" not in user.screen
 
 
 @driven
-async def test_a_run_shows_its_verdicts_and_is_exported_and_rerun(user, runs):
+async def test_a_run_shows_its_verdicts_and_is_exported_and_rerun(user, runs, runs_in_process):
     await user.press("2")
     await user.sees("curve")
     await user.press("down", "down", "enter")
     await user.sees("with warnings: press 2")
-    assert user.matches_snapshot("run")
+    await user.sees_snapshot("run")
     await user.press("2")
     await user.sees("at most 1", "FAIL")
     await user.press("w", "enter")
-    await user.until(Path("export/curve/trajectory.png").exists)
+    await user.rests()
+    assert Path("export/curve/trajectory.png").exists()
     assert Path("export/curve/trajectory.csv").read_text().startswith("time,X\n0,0\n")
     await user.press("e")
     await user.sees("Editing curve")
@@ -197,7 +184,26 @@ async def test_damaged_folders_show_as_such(user, runs):
 
 
 @driven
-async def test_the_explorer_follows_the_parameter(user):
+async def test_the_explorer_follows_the_parameter(user, monkeypatch):
+    # The fixed points of X' = k + X^2 - 3 X meet at k = 2.25, and Y follows X.
+    reactions = [("-> X", "=k + X^2"), ("X ->", 3), ("-> Y", "=X"), ("Y ->", 1)]
+    Path("fold.toml").write_text(model_text(reactions, {"X": 0, "Y": 0}, {"k": 2}))
+    monkeypatch.setattr(explorer, "FIRST_MODEL", "fold.toml")
+    await user.press("3")
+    await user.sees("Stable node: X 1, Y 1", "Saddle: X 2, Y 2")
+    await user.press("right")
+    await user.sees("2.2*", "Stable node: X 1.276, Y 1.276", "Saddle: X 1.724, Y 1.724")
+    await user.press("enter")
+    await user.replace("1.25")
+    await user.press("enter")
+    await user.sees("1.25*", "Stable node: X 0.5, Y 0.5", "Saddle: X 2.5, Y 2.5")
+    await user.press("r")
+    await user.sees("Saddle: X 2, Y 2")
+
+
+@pytest.mark.slow
+@driven
+async def test_the_explorer_follows_comk_through_its_fold_and_levels(user):
     await user.press("3")
     await user.sees("Duration: 10.4143 h", "Saddle")
     await user.press(*["right"] * 8)  # k1 to 4.69e-4, just past the fold
@@ -216,9 +222,11 @@ async def test_the_explorer_follows_the_parameter(user):
 async def test_help_and_the_palette_offer_the_keys_at_hand(user, small):
     await user.press("question_mark")
     await user.sees("Run this experiment", "Quit; runs go on")
-    assert user.matches_snapshot("help")
-    await user.press("escape", "colon", *"edit its")
-    await user.sees("Key: e")
+    await user.sees_snapshot("help")
+    await user.press("escape", "colon")
+    await user.replace("edit its")
+    await user.rests()
+    await user.until(lambda: "Key: e" in user.screen and "Key: r" not in user.screen)
     await user.press("enter")
     await user.sees("Editing small")
 
@@ -229,7 +237,7 @@ def test_plots_follow_the_size_of_the_terminal(runs, look):
         await user.press("2")
         await user.sees("loud")
         await user.press("enter", "c", "plus", "x", "z")
-        for width, height in ((80, 24), (200, 60), (10, 4), (80, 24)):
+        for width, height in ((80, 24), (130, 36), (10, 4), (80, 24)):
             await user.pilot.resize_terminal(width, height)
             if width > 10:
                 await user.sees("probability per bin =")
@@ -251,7 +259,8 @@ async def test_awkward_data_survives_every_key(user, runs):
         field = Field(edges, edges, np.resize(y, (3, 3)), axis)
         line = Plot("p", "Awkward", axis, axis, [Series("s", y, y)])
         user.app.screen.query_one(PlotView).show([[line, Plot("f", "", axis, axis, field=field)]])
-        await user.press("c", "x", "y", "z", "plus", "left", "0")
+        for key in ("c", "x", "y", "z", "plus", "left", "0"):
+            await user.press(key)
         await user.sees("Awkward")
 
 

@@ -11,10 +11,25 @@ import sys
 import termios
 from pathlib import Path
 
+import pytest
+
 from comk_tui.results.folder import RunFolder
-from tests.support import wait_until, write_experiment
+from tests.support import wait_until
+from tests.tui.driver import PATIENCE
 
 TUI = [sys.executable, "-m", "comk_tui.tui.launch"]
+
+# As sitecustomize.py, this keeps a run from ending for as long as the file `hold` exists.
+HOLD = """
+import os, sys, time
+
+def hold(event, arguments):
+    if event == "os.rename" and str(arguments[1]).endswith("summary.json"):
+        while os.path.exists(os.environ["HOLD"]):
+            time.sleep(0.05)
+
+sys.addaudithook(hold)
+"""
 
 
 class Terminal:
@@ -31,18 +46,20 @@ class Terminal:
         self.written = b""
 
     def read(self, seconds=0.05):
-        """What was written before a pause of this length."""
+        """What is written next, or nothing if the terminal is silent for this long."""
         new = b""
         with contextlib.suppress(OSError):
-            while select.select([self.line], [], [], seconds)[0] and (
-                chunk := os.read(self.line, 1 << 16)
-            ):
-                new += chunk
+            if select.select([self.line], [], [], seconds)[0]:
+                new = os.read(self.line, 1 << 16)
         self.written += new
         return new
 
     def sees(self, text):
-        wait_until(lambda: self.read() is not None and text.encode() in self.written)
+        wait_until(lambda: self.read() is not None and text.encode() in self.written, PATIENCE)
+
+    def falls_silent(self, seconds):
+        """A screen that is redrawn at every poll of the folder never does."""
+        wait_until(lambda: not self.read(seconds), PATIENCE)
 
     def types(self, keys, then_sees):
         self.written = b""
@@ -56,35 +73,48 @@ class Terminal:
         os.close(self.line)
 
 
-def test_a_run_survives_the_interface_and_is_found_again():
-    write_experiment("cells.toml", "comk", kind="ssa", cells=256, time={"end": "300 h"})
-    with contextlib.closing(Terminal()) as terminal:
-        terminal.sees("cells.toml")
+@pytest.fixture
+def hold(tmp_path):
+    (site := tmp_path / "site").mkdir()
+    (site / "sitecustomize.py").write_text(HOLD)
+    (file := tmp_path / "hold").touch()
+    path = os.pathsep.join(filter(None, [str(site), os.environ.get("PYTHONPATH")]))
+    yield {"PYTHONPATH": path, "HOLD": str(file)}
+    file.unlink(missing_ok=True)
+
+
+def test_a_run_survives_the_interface_and_is_found_again(small, hold):
+    with contextlib.closing(Terminal(**hold)) as terminal:
+        terminal.sees("small.toml")
         terminal.types(b"r", "running")
         # Clicks in the legacy encoding: beyond column 95 it is not UTF-8, and below, it looks like
         # keys.
         terminal.types(b"\x1b[M \xe9\xff\x1b[M ky?", "Next plot")
     (run,) = RunFolder.all_in(Path("runs"))
-    wait_until(lambda: run.status() != "running")
+    assert run.status() == "running"
+    assert not run.cancel_file.exists()
+    Path(hold["HOLD"]).unlink()
+    wait_until(lambda: run.status() != "running", PATIENCE)
 
     with contextlib.closing(Terminal()) as terminal:
-        terminal.sees("cells.toml")
+        terminal.sees("small.toml")
         terminal.types(b"2", "done")
-        terminal.read(1.5)
-        assert terminal.read(2.5) == b""  # idle, through two polls of the folder
-        terminal.types(b"\r", "One cell: exact simulation")
-        terminal.read(1.5)
-        assert terminal.read(1.5) == b""
+        terminal.falls_silent(2.5)  # through two polls of the folder
+        terminal.types(b"\r", "Rate equations at level full")
+        terminal.falls_silent(1.5)
         os.write(terminal.line, b"q")
-        wait_until(lambda: terminal.read() is not None and terminal.process.poll() == 0)
+        wait_until(lambda: terminal.read() is not None and terminal.process.poll() == 0, PATIENCE)
 
 
-def test_a_plain_terminal_gets_ascii_and_no_colours():
+def test_a_plain_terminal_gets_ascii_and_no_colours(runs):
     with contextlib.closing(Terminal(LANG="C", TERM="xterm", NO_COLOR="1")) as terminal:
         terminal.sees("fit_sigma")
-        terminal.types(b"3", "Saddle")
+        terminal.types(b"2", "loud")
         assert terminal.written.isascii()
-        terminal.types(b"?", "Raise the parameter")
+        terminal.types(b"\r", "per bin")
+        assert terminal.written.isascii()
+        assert not re.search(rb"[34]8;[25];", terminal.written)
+        terminal.types(b"?", "Pan, or move the cursor")  # whose keys are arrows
         assert terminal.written.isascii()
         assert not re.search(rb"[34]8;[25];", terminal.written)
 
