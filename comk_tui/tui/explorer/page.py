@@ -1,29 +1,30 @@
 """The page on which a parameter is nudged, and the phase plane follows."""
 
 import math
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
-from textual.coordinate import Coordinate
-from textual.widgets import DataTable, Static
+from textual.widgets import Static
 
 from comk_tui.errors import InputError
 from comk_tui.tui.base import app_of
 from comk_tui.tui.widgets.dialogs import Prompt
 from comk_tui.tui.widgets.plot_view import PlotView
+from comk_tui.tui.widgets.table import FittedTable
 from comk_tui.units import parse_number
 
 if TYPE_CHECKING:
     from comk_tui.model.network import Model
     from comk_tui.tui.explorer.portrait import Portrait
 
+FIRST_MODEL = "comk"
 _NUDGE, _FINE = 1.1, 1.01
 _FROM_ZERO = 1e-6  # where a parameter that is 0 goes first, since no factor moves it
 
 
-class Knobs(DataTable[Any]):
+class Knobs(FittedTable):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("right", f"nudge({_NUDGE})", "Raise", tooltip="Raise the parameter by 10%"),
         Binding("left", f"nudge({1 / _NUDGE})", "Lower", tooltip="Lower it likewise"),
@@ -59,16 +60,17 @@ class ExplorerPage(Horizontal):
         self._levels: list[str] = []  # the first is the current one
         self._end: float | None = None
         self._busy = self._stale = False
+        self._wanted_model: str | None = None  # the last that was asked for
 
     def compose(self) -> ComposeResult:
-        yield Knobs(id="knobs", cursor_type="row")
+        yield Knobs(id="knobs", least_widths={"Value": 10})
         with Vertical():
             yield PlotView("Deriving the equations...")
             yield Static(id="facts")
 
     def on_show(self) -> None:
-        if self.model is None:
-            self._load("comk")
+        if self._wanted_model is None:
+            self._load(FIRST_MODEL)
 
     def _load(self, reference: str) -> None:
         def load() -> tuple["Model", list[str]]:
@@ -81,14 +83,14 @@ class ExplorerPage(Horizontal):
             return model, [levels[-1], *levels[:-1]] if plane else levels
 
         def take(loaded: tuple["Model", list[str]]) -> None:
+            if self.model and reference != self._wanted_model:  # overtaken by a later choice
+                return
             (self.model, self._levels), self._end = loaded, None
             self.values = dict(self.model.parameters)
-            knobs = self.query_one(Knobs).clear(columns=True)
-            knobs.add_column("Parameter", width=9)
-            knobs.add_column("Value", width=10)
-            knobs.add_rows([app_of(self).text(name), ""] for name in self.values)
+            self.query_one(Knobs).move_cursor(row=0)
             self._changed()
 
+        self._wanted_model = reference
         app_of(self).in_background(load, take)
 
     @property
@@ -103,7 +105,7 @@ class ExplorerPage(Horizontal):
     def on_data_table_row_selected(self) -> None:
         def typed(text: str | None) -> None:
             try:
-                if text and name:
+                if text and name in self.values:  # another model may have arrived meanwhile
                     self.values[name] = parse_number(text)
                     self._changed()
             except InputError as error:
@@ -134,9 +136,11 @@ class ExplorerPage(Horizontal):
         """One computation at a time. Keys that come meanwhile are served together by the next."""
         if (model := self.model) is None:
             return
-        for row, (name, value) in enumerate(self.values.items()):
+        text, rows = app_of(self).text, []
+        for name, value in self.values.items():
             mark = "" if math.isclose(value, model.parameters[name]) else "*"
-            self.query_one(Knobs).update_cell_at(Coordinate(row, 1), f"{value:.4g}{mark}")
+            rows.append([text(name), text(f"{value:.4g}{mark}")])
+        self.query_one(Knobs).show(("Parameter", "Value"), rows)
         self._stale = self._busy
         if not self._busy:
             changed = {k: v for k, v in self.values.items() if v != model.parameters[k]}
