@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import dask
+import dask_jobqueue  # noqa: F401  first, or leaving a dask.config.set would drop its defaults
 import pytest
 
 from comk_tui.errors import InputError, OutageError

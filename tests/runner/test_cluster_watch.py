@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import dask
+import dask_jobqueue  # noqa: F401  first, or leaving a dask.config.set would drop its defaults
 import distributed
 import numpy as np
 import pytest

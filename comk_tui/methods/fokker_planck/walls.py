@@ -34,7 +34,7 @@ class Room:
 
 
 def ceiling(system: System, name: str) -> float:
-    """The value N at which every reaction that raises a variable stops, as k (N − G) does; or inf.
+    """The count N at which every reaction that raises a variable stops, as k (N − G) does; or inf.
 
     It is sought among the zeros of the differences that hold this variable alone.
     """
@@ -52,7 +52,9 @@ def ceiling(system: System, name: str) -> float:
                 rates = system.function(rising)
                 there, halfway = trials.copy(), trials.copy()
                 there[row], halfway[row] = zero, zero / 2
-                if zero > 0 and (np.abs(rates(there)) <= 1e-10 * np.abs(rates(halfway))).all():
+                stops = (np.abs(rates(there)) <= 1e-10 * np.abs(rates(halfway))).all()
+                count = zero * system.model.system_size  # molecules would jump over a fraction
+                if stops and count > 0 and math.isclose(count, round(count)):
                     return zero
     return math.inf
 

@@ -93,11 +93,14 @@ def test_a_step_too_large_for_the_drift_gets_a_warning():
 
 @pytest.mark.parametrize(
     ("reactions", "message"),
-    [([("2 X -> 3 X", 1)], "blows up"), ([("-> X", "=5 - X")], r"reaction 1 \(-> X\) is -")],
+    [
+        ([("2 X -> 3 X", 1)], "blows up"),
+        ([("-> Y", "=5 - X"), ("-> X", 1)], r"reaction 1 \(-> Y\) is -"),
+    ],
 )
 def test_a_fault_says_why(reactions, message):
     with pytest.raises(RunError, match=message):
-        run("langevin", network(reactions, {"X": 4}), time={"end": 100})
+        run("langevin", network(reactions, {"X": 4, "Y": 0}), time={"end": 100})
 
 
 @pytest.mark.parametrize("kind", ["langevin", "ssa"])
