@@ -85,7 +85,7 @@ def jump_process(system: System, names: Sequence[str], bursts: Sequence[Burst] =
 
 def mean_rates(system: System, bursts: Sequence[Burst] = ()) -> list[Expr]:
     """The drift of whole molecules, Σ change × propensity, for each variable."""
-    rates = _propensities(system)
+    rates = propensities_of(system)
     replaced = {j for burst in bursts for j in burst.reactions}
     kept = [ZERO if j in replaced else rate for j, rate in enumerate(rates)]
     drift = [weighted_sum(row, kept) for row in system.stoichiometry]
@@ -94,8 +94,8 @@ def mean_rates(system: System, bursts: Sequence[Burst] = ()) -> list[Expr]:
     return drift
 
 
-def _propensities(system: System) -> list[Expr]:
-    """Each reaction's, in terms of the variables. A fast exchange has only its net flux."""
+def propensities_of(system: System) -> list[Expr]:
+    """Each reaction's, in amounts per unit time. A fast exchange has only its net flux."""
     model, net = system.model, net_fluxes(system)
     # An eliminated species is a mean, not a count, so its powers are not falling factorials.
     counts = system.variables if system.solved else model.species
@@ -143,7 +143,7 @@ def _channels(system: System, bursts: Sequence[Burst]) -> list[Channel]:
     """At a reduced level, the reactions that change a variable, with the rest at steady state."""
     model, full = system.model, system.level == "full"
     molecule = dict.fromkeys(model.species, 1 / model.system_size)
-    reduced = [] if full else _propensities(system.truncated())
+    reduced = [] if full else propensities_of(system.truncated())
     replaced, found = {j for burst in bursts for j in burst.reactions}, []
     for j, (reaction, change) in enumerate(
         zip(model.reactions, system.stoichiometry.T, strict=True)

@@ -21,6 +21,7 @@ from comk_tui.estimators.estimates import jackknife, ratio
 from comk_tui.estimators.fluctuation_size import FluctuationSize
 from comk_tui.methods import continuation
 from comk_tui.methods.cells import simulate
+from comk_tui.methods.langevin.companion import check_results
 from comk_tui.methods.langevin.simulation import LangevinModel
 from comk_tui.methods.ssa.simulation import plan_exact
 from comk_tui.model.expression import Expr
@@ -107,6 +108,7 @@ class Plan:
         for level, model in self.langevin.items():
             ensemble = model.run(context, result, f"langevin.{level}.", warn=False)
             self._report_switching(result, ensemble, f"langevin.{level}.")
+            check_results(context, model, ensemble, wait_key=f"langevin.{level}.wait_mean")
             dipped = np.where(ensemble.tallies.steps_below_zero > 0, 1.0, 0.0)
             result.put(f"langevin.{level}.cells_below_zero", *ratio(dipped, np.ones(len(dipped))))
 

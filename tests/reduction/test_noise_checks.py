@@ -81,3 +81,11 @@ def test_a_run_names_its_form_and_gives_no_sd_for_what_it_eliminated(kind, form)
     assert result.values["mean"]["R"] == pytest.approx(0.1)
     if kind != "fokker_planck":
         assert np.isnan(result.tables["moments"]["R-sd"]).all()
+
+
+def test_a_fast_dimer_is_no_noise_to_the_check_with_whole_molecules():
+    reactions = [("-> P", 90), ("P ->", 1), ("2 P -> D", 0.02), ("D -> 2 P", 10)]
+    model = network(reactions, {"P": 90, "D": 16}, reduction={"fast": ["D"], "keep": ["P"]})
+    result = run("fokker_planck", model, level="qssa")
+    assert result.values["sd"]["P"] == pytest.approx(90**0.5, rel=0.01)  # Poisson
+    assert result.warnings == []

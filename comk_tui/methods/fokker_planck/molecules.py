@@ -11,13 +11,14 @@ from dataclasses import replace
 import numpy as np
 
 from comk_tui.arrays import Floats, Ints
+from comk_tui.dynamics.jumps import propensities_of
 from comk_tui.methods.fokker_planck.counting import Counting
 from comk_tui.methods.fokker_planck.diagnostics import is_moment, relative_changes
 from comk_tui.methods.fokker_planck.first_passage import MeanWait
 from comk_tui.methods.fokker_planck.grid import Grid, GridAxis
 from comk_tui.methods.fokker_planck.problem import GridProblem
 from comk_tui.methods.fokker_planck.stationary import Solution, statistics
-from comk_tui.model.expression import ZERO, Expr, substitute, weighted_sum
+from comk_tui.model.expression import ZERO, weighted_sum
 from comk_tui.tasks import Context, Stage
 
 _WRONG, _WRONG_TAIL = 0.045, 0.14  # relative errors: of a mean or an sd; of a fraction or a wait
@@ -87,14 +88,6 @@ def _check_steps(
             )
 
 
-def _propensities(problem: GridProblem) -> list[Expr]:
-    """The rate of each reaction in amounts per unit time, as exact simulation has it."""
-    system, model = problem.system, problem.system.model
-    whole = model.species if system.level == "full" else system.variables
-    molecule = {name: problem.molecule * (name in whole) for name in model.species}
-    return substitute([one.propensity(molecule) for one in model.reactions], system.species)
-
-
 def _tasks(
     problem: GridProblem, solution: Solution, waits: Mapping[str, MeanWait]
 ) -> Iterator[Counting]:
@@ -106,7 +99,7 @@ def _tasks(
     strides[[burst.variable for burst in problem.noise.bursts]] = 1
     grids = [solution.grid, *(wait.grid for wait in waits.values())]
     ranges = [_counts(problem, grids, axis, strides[axis], changes[axis]) for axis in range(size)]
-    rates, limits = _propensities(problem), problem.thresholds
+    rates, limits = propensities_of(system), problem.thresholds
     drift = system.function(weighted_sum(row, rates) for row in system.stoichiometry)
     likely = solution.grid.points().reshape(size, -1)[:, solution.mass.argmax()]
     lowest = problem.free.lowest if system.level == "full" else ZERO

@@ -36,11 +36,17 @@ _NEGLIGIBLE_JUMP = 0.01  # of the sd, and of the distance between the thresholds
 
 
 def check_results(
-    context: Context, model: LangevinModel, ensemble: Ensemble, within: float | None = None
+    context: Context,
+    model: LangevinModel,
+    ensemble: Ensemble,
+    within: float | None = None,
+    *,
+    wait_key: str | None = None,
 ) -> None:
     """Warn if the step, or taking molecules as continuous, has moved the results of `model`.
 
-    `within` is that of [initiation], for a model whose cells stop at their first episode.
+    `within` is that of [initiation], for a model whose cells stop at their first episode. If only
+    their mean wait is reported, `wait_key` is its key.
     """
     if ensemble.cells < 2 or not model.step_is_stable(ensemble):
         return
@@ -54,10 +60,13 @@ def check_results(
     results, others = _estimates(ensemble, within), _estimates(companion, within)
     if not model.thresholds_are_apart(ensemble):  # which has its own warning
         results = {key: results[key] for key in results if key.startswith(("mean.", "sd."))}
+    has_waits = "wait_mean" in results or "initiation.mean" in results
+    shifts = _molecule_shifts(context, model, task, companion, within) if has_waits else {}
+    if wait_key:
+        results, others = ({wait_key: found["initiation.mean"]} for found in (results, others))
+        shifts = {wait_key: shifts.get("initiation.mean", 1.0)}
     _check_step(context, model, results, others, factor)
-    if "wait_mean" in results or "initiation.mean" in results:
-        shifts = _molecule_shifts(context, model, task, companion, within)
-        _check_molecules(context, results, shifts)
+    _check_molecules(context, results, shifts)
 
 
 def _estimates(ensemble: Ensemble, within: float | None) -> dict[str, Estimate]:
