@@ -232,9 +232,11 @@ def test_the_scorecard_of_comk():
         assert models[name]["js_bits"] < most, name
     assert models["burst"]["fraction_above"] == pytest.approx(0.0270, rel=0.12)
     assert models["burst"]["wait_mean"] == pytest.approx(318 * HOUR, rel=0.12)
-    assert [name for name, row in models.items() if "spread" in row.get("trusted_for", "")] == [
-        "burst-qssa"
-    ]
+    # So few episodes can rule a model out, but leave the one that is close undecided.
+    assert models["burst-qssa"]["duration_sd"] == pytest.approx(1.23 * HOUR, rel=0.15)
+    assert "spread" not in models["burst-qssa"]["not_trusted_for"]
+    for name in ("linear", "power", "projected", "burst"):
+        assert "spread" in models[name]["not_trusted_for"], name
     assert models["power"]["cost_seconds"] > models["exact"]["cost_seconds"] > 0
 
 
