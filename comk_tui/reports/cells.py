@@ -9,13 +9,13 @@ from comk_tui.estimators.episodes import UNSEEN, episode_statistics
 from comk_tui.estimators.estimates import time_averages
 from comk_tui.estimators.tallies import Tallies
 from comk_tui.reports import charts
+from comk_tui.reports.densities import check_mass_beyond
 from comk_tui.results.plot import Plot, Series
 from comk_tui.results.result import Result, columns
 from comk_tui.settings import CellSettings
 from comk_tui.tasks import Context
 from comk_tui.units import format_time
 
-_MUCH_BEYOND = 0.05  # of the mass; some is normal, since a count of 0 is below any log axis
 _MUCH_UNFINISHED = 0.01  # of the time in the episodes that ended
 _FEW_EPISODES = 20
 _HEADLINE = ("fraction_above", "duration_mean")
@@ -37,8 +37,7 @@ def report_statistics(
     if settings.bins:
         beyond = ensemble.density(settings.bins)[1]
         result.put(f"{prefix}mass_beyond_bins", beyond)
-        if beyond > _MUCH_BEYOND:
-            context.warn(f"{beyond:.1%} of the mass lies beyond [bins], and went to the edge bins")
+        check_mass_beyond(context, beyond)
 
 
 def _report_episodes(context: Context, result: Result, ensemble: Ensemble, prefix: str) -> None:

@@ -12,11 +12,11 @@ from comk_tui.methods.fokker_planck.grid import Grid, marginal
 from comk_tui.methods.fokker_planck.problem import GridProblem
 from comk_tui.methods.fokker_planck.spacing import tail
 from comk_tui.methods.fokker_planck.walls import short_of
+from comk_tui.reports.densities import check_mass_beyond
 from comk_tui.tasks import Context
 
 _WALL_LAYER = 0.02  # of an axis: the mass this near a wall counts as held by it
 _REAL_MASS = 0.01
-_MUCH_BEYOND = 0.05  # of the mass; some is normal, since a count of 0 is below any log axis
 _UNRESOLVED = 0.05  # a relative change between two resolutions, of a mean or an sd,
 _UNRESOLVED_TAIL = 0.1  # and of a fraction or a wait
 _CUT = np.array([0.01, 0.03, 0.06])  # the shares that a wall may cut off, as in `Tail`
@@ -162,8 +162,7 @@ def check_passage(
 def check_bins(context: Context, problem: GridProblem, grid: Grid, mass: Floats) -> float:
     """The mass beyond the bins, which the edge bins hold."""
     beyond = grid.binned(mass, problem.edges(problem.bins))[1]
-    if beyond > _MUCH_BEYOND:
-        context.warn(f"{beyond:.1%} of the mass lies beyond [bins], and went to the edge bins")
+    check_mass_beyond(context, beyond)
     return beyond
 
 

@@ -136,7 +136,7 @@ class DomainSearch:
                 raise axis.fault
         return solved
 
-    def _first_axis(self, index: int, effort: _Effort) -> "_Axis":
+    def _first_axis(self, index: int, effort: _Effort) -> "_AxisSearch":
         marks, room = self.landmarks, self.rooms[index]
         states, size = marks.states[index], marks.sizes[index]
         variance = self.coefficients.variance_at(marks.states, self.noises[0])[index]
@@ -158,7 +158,7 @@ class DomainSearch:
         elif self.thresholds and self.thresholds.axis == index:
             margin = spreads.min() / _SPREADS
             first += [self.thresholds.reset - margin, self.thresholds.enter + margin]
-        return _Axis(room, effort, size, [*first, *kept], kept, core)
+        return _AxisSearch(room, effort, size, [*first, *kept], kept, core)
 
     def _masses(self, equation: Equation) -> list[Floats]:
         """The distributions that the domain must hold. The first matters most."""
@@ -186,7 +186,7 @@ class DomainSearch:
         return [mass / mass.sum() for mass in masses if mass.sum() > 1e-130]
 
 
-class _Axis:
+class _AxisSearch:
     """The search on one axis. It starts around `first`, and always holds `kept`."""
 
     def __init__(
@@ -294,7 +294,7 @@ class _Axis:
         return Stretch(end, max(lowest - end, least))
 
 
-def _retreat(axes: Sequence[_Axis], fault: UndefinedError) -> None:
+def _retreat(axes: Sequence[_AxisSearch], fault: UndefinedError) -> None:
     """Draw in the wall that has passed the nearest of the fault's points, or raise the fault."""
     assert fault.points is not None
     excess = np.zeros((len(axes), 2, fault.points.shape[1]))
