@@ -48,3 +48,4 @@ class Plot:
     series: Sequence[Series] = ()
     field: Field | None = None
     polar: bool = False  # x is then an angle in degrees, clockwise from the top, and y the radius
+    caption: str = ""  # what it shows and how to read it, in a sentence or two

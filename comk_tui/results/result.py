@@ -21,6 +21,15 @@ class Verdict:
     passed: bool
 
 
+@dataclass(frozen=True)
+class Answer:
+    """What a run found, in words. Every front end shows it before the keys."""
+
+    brief: str  # the main figure alone, for a list of runs: "mean P 50.2 ± 0.3"
+    text: str  # a sentence or two
+    table: list[list[str]] = field(default_factory=list)  # a header, then a few rows
+
+
 @dataclass
 class Result:
     time_unit: str | None = None
@@ -35,6 +44,7 @@ class Result:
     verdicts: list[Verdict] = field(default_factory=list)
     headline: list[str] = field(default_factory=list)  # the keys that a sweep plots by default
     failure: str | None = None  # of a part, such as a point of a sweep; the rest stands
+    answer: Answer | None = None
 
     def put(self, key: str, value: Any, error: float | None = None, *, time: bool = False) -> None:
         """Set a value by dotted key, and its standard error under the same key with `_se`."""

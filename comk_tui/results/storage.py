@@ -13,7 +13,7 @@ import numpy as np
 from comk_tui.arrays import Arrays
 from comk_tui.files import write_whole
 from comk_tui.results.plot import Axis, Field, Plot, Series
-from comk_tui.results.result import Result, Verdict
+from comk_tui.results.result import Answer, Result, Verdict
 
 
 def save_arrays(path: Path, arrays: Arrays, *, durable: bool = False) -> None:
@@ -57,6 +57,7 @@ def save_result(folder: Path, result: Result) -> dict[str, Any]:
         "tables": list(result.tables),
         "shown_tables": result.shown_tables,
         "tabulated": result.tabulated,
+        "answer": result.answer and vars(result.answer),
     }
 
 
@@ -73,6 +74,7 @@ def load_result(folder: Path, summary: dict[str, Any]) -> Result:
         warnings=summary["warnings"],
         failure=summary["failure"],
         verdicts=[Verdict(**verdict) for verdict in summary["expect"]],
+        answer=Answer(**summary["answer"]) if summary.get("answer") else None,
     )
 
 
@@ -108,4 +110,5 @@ def _plot(plot: dict[str, Any], arrays: Arrays) -> Plot:
         field = Field(next(grids), next(grids), next(grids), axis(field["scale"]))
     series = [Series(**s | {"x": arrays[s["x"]], "y": arrays[s["y"]]}) for s in plot["series"]]
     axes = axis(plot["x"]), axis(plot["y"])
-    return Plot(plot["name"], plot["title"], *axes, series, field, plot["polar"])
+    caption = plot.get("caption", "")
+    return Plot(plot["name"], plot["title"], *axes, series, field, plot["polar"], caption)
