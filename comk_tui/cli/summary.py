@@ -21,6 +21,7 @@ def as_json(
     content["results"] = result and result.values
     if result is not None:
         content |= {"warnings": result.warnings, "expect": [vars(v) for v in result.verdicts]}
+        content["answer"] = result.answer and vars(result.answer)
         message = result.failure or ""
     return content | ({"message": message} if message else {})
 

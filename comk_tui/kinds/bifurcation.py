@@ -9,6 +9,7 @@ from pydantic import Field
 from comk_tui import settings
 from comk_tui.arrays import Arrays
 from comk_tui.methods.continuation.diagram import BifurcationTable, BranchSearch, Diagram
+from comk_tui.reports.answers.steady_states import bifurcation_answer
 from comk_tui.results.plot import Axis, Line, Marker, Plot, Series
 from comk_tui.results.result import Result, columns, row_count, stack
 from comk_tui.settings import Experiment, Level
@@ -36,8 +37,10 @@ class Plan:
     def run(self, context: Context) -> Result:
         result = self.experiment.new_result()
         tables: dict[str, list[Arrays]] = {"branches": [], "points": [], "regimes": []}
+        points = {}
         for search in self.searches:
             diagram, level = search.run(context), search.level
+            points[level] = diagram.points
             is_first = search is self.searches[0]
             prefix = "" if is_first else f"levels.{level}."
             crossings = [point for point in diagram.points if point["type"] == "branch"]
@@ -55,7 +58,10 @@ class Plan:
         result.headline += [
             key for key in result.flat() if key.startswith("points") and key.endswith("value")
         ]
-        return result
+        parameter = self.experiment.settings.bifurcation.parameter
+        return bifurcation_answer(
+            result, self.experiment, parameter, result.values["regimes"], points
+        )
 
     def _tables(self, diagram: Diagram) -> dict[str, Arrays]:
         branches = diagram.branches

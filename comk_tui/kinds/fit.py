@@ -16,6 +16,7 @@ from comk_tui.methods.fokker_planck.stationary import solve
 from comk_tui.methods.noise_checks import report_noise
 from comk_tui.methods.ssa.reference import ReferenceSimulation
 from comk_tui.reports import charts
+from comk_tui.reports.answers.statistics import fit_answer
 from comk_tui.reports.densities import EXACT
 from comk_tui.results import plot
 from comk_tui.results.result import Result
@@ -100,7 +101,7 @@ class Plan:
         result.headline = ["best.js_bits", *(f"best.{key}" for key in keys)]
         leading = ("best", "grid_best", "on_grid_edge", "sampling_floor_bits")
         result.values = {key: result.values[key] for key in leading} | result.values
-        return result
+        return fit_answer(result, self.experiment, form, keys)
 
     def _landscape_plots(self, landscape: Floats, best: Floats) -> list[plot.Plot]:
         """Of the first two parameters that have a grid, at the best of any others."""

@@ -27,6 +27,7 @@ from comk_tui.methods.ssa.simulation import plan_exact
 from comk_tui.model.expression import Expr
 from comk_tui.model.tables import Bins
 from comk_tui.reduction.levels import derive
+from comk_tui.reports.answers.comparisons import fluctuations_answer
 from comk_tui.results.plot import Axis, Plot, Series
 from comk_tui.results.result import Result, columns
 from comk_tui.schema import NonNegative, Whole
@@ -34,6 +35,7 @@ from comk_tui.settings import CellSettings, Experiment, Noise
 from comk_tui.tasks import Context
 
 _LANGEVIN_CELLS = 256
+_SIZES = ("distinct", "time_weighted", "poisson")
 _COEFFICIENTS = ("b2", "b1", "b0")
 
 
@@ -112,11 +114,19 @@ class Plan:
             dipped = np.where(ensemble.tallies.steps_below_zero > 0, 1.0, 0.0)
             result.put(f"langevin.{level}.cells_below_zero", *ratio(dipped, np.ones(len(dipped))))
 
-        sizes = {"distinct": distinct, "time_weighted": weighted, "poisson": self.poisson}
+        sizes = dict(zip(_SIZES, (distinct, weighted, self.poisson), strict=True))
         result.tables["fluctuations"] = columns(sizes, {self.name: self.counts})
         self._report_convergence(result, estimates)
         result.plots += self._plots(result, estimates)
-        return result
+        self._name_units(result)
+        return fluctuations_answer(result, self.experiment, self.name)
+
+    def _name_units(self, result: Result) -> None:
+        """Σ² adds a variance per time to a squared rate, so it holds in one unit of time only."""
+        unit = f"with time in {result.time_unit}" if result.time_unit else ""
+        for name in ("fluctuations", "convergence"):
+            sizes = (key for key in result.tables[name] if key.startswith(_SIZES))
+            result.units[name] = dict.fromkeys(sizes, unit)
 
     def _report_switching(self, result: Result, ensemble: Ensemble, prefix: str) -> None:
         observed, begun = ensemble.tallies.observed, ensemble.tallies.begun

@@ -12,6 +12,7 @@ from comk_tui.methods.fokker_planck.report import overlays, report_solution
 from comk_tui.methods.fokker_planck.stationary import solve
 from comk_tui.methods.noise_checks import report_noise
 from comk_tui.methods.ssa.reference import ReferenceSimulation
+from comk_tui.reports.answers.statistics import grid_answer
 from comk_tui.reports.densities import report_density
 from comk_tui.reports.initiation import report_waits
 from comk_tui.results.result import Result
@@ -59,4 +60,5 @@ class Plan:
         report_density(result, self.label, density, exact, overlays(result, problem, bins))
         if self.wait and wait and (distribution := self.wait.solve(context, wait)):
             report_waits(result, distribution)
-        return result
+        settings = self.experiment.settings
+        return grid_answer(result, self.experiment, settings.noise.form, settings.initiation)

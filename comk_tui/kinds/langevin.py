@@ -10,6 +10,7 @@ from comk_tui.methods.langevin.companion import check_results
 from comk_tui.methods.langevin.simulation import LangevinModel
 from comk_tui.methods.noise_checks import report_noise
 from comk_tui.methods.ssa.reference import ReferenceSimulation
+from comk_tui.reports.answers.statistics import simulation_answer
 from comk_tui.reports.cells import check_episode_count, report_courses, report_statistics
 from comk_tui.reports.densities import report_density
 from comk_tui.reports.initiation import report_stopped_cells
@@ -59,4 +60,5 @@ class Plan:
             waits = simulate(context, result, "Waits from the start", self.waiting.task)
             report_stopped_cells(context, result, self.settings.initiation, waits.tallies)
             check_results(context, self.waiting, waits, self.settings.initiation.within)
-        return result
+        method = f"{self.model.label}, level {self.settings.level}"
+        return simulation_answer(result, self.experiment, method, self.settings.initiation)

@@ -9,6 +9,7 @@ from comk_tui import settings
 from comk_tui.methods.ode.trajectory import Tolerances, Trajectory
 from comk_tui.reduction.levels import levels_of
 from comk_tui.reports import charts
+from comk_tui.reports.answers.courses import levels_answer
 from comk_tui.results.plot import Line, Series
 from comk_tui.results.result import Result, columns
 from comk_tui.settings import Experiment, Level, Timing
@@ -63,5 +64,4 @@ class Plan:
                 {f"peak.{self.episodes.species}": peaks},
             )
             result.times.append("duration")
-            result.shown_tables.append("durations")
-        return result
+        return levels_answer(result, self.experiment, dict(zip(levels, courses, strict=True)))

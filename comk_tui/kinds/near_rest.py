@@ -28,7 +28,9 @@ from comk_tui.methods.noise_checks import report_noise
 from comk_tui.methods.ssa.simulation import plan_exact
 from comk_tui.model.expression import ONE, Expr, where_less
 from comk_tui.reduction.levels import derive_independent
+from comk_tui.reports.answers.comparisons import near_rest_answer
 from comk_tui.reports.densities import EXACT
+from comk_tui.reports.glossary import PROBABILITY
 from comk_tui.results.plot import Axis, Plot, Series
 from comk_tui.results.result import Result, columns
 from comk_tui.schema import Whole
@@ -117,7 +119,7 @@ class Plan:
             result.put(f"{key}.js_bits", *self._divergence(groups["exact"], marginals[key]))
         result.headline += [f"{key}.sd.{self.names[0]}" for key in marginals]
         self._report_densities(result, marginals)
-        return result
+        return near_rest_answer(result, self.experiment, self.settings.window, form)
 
     def _divergence(self, exact_groups: Floats, marginal: Floats) -> Estimate:
         def bits(mass: Floats) -> Floats:
@@ -162,6 +164,7 @@ class Plan:
     def _report_densities(self, result: Result, marginals: dict[str, Floats]) -> None:
         name, counts = self.names[0], self.window.counts
         result.tables["density"] = columns(marginals, {name: counts})
+        result.units["density"] = dict.fromkeys(marginals, PROBABILITY)
         labels = (EXACT, self.langevin.label, "linear noise approximation")
         series = [
             Series(label, counts, m) for label, m in zip(labels, marginals.values(), strict=True)
@@ -169,5 +172,5 @@ class Plan:
         title = "Near rest: " + ", ".join(f"{n} ≤ {top}" for n, top in self.settings.window.items())
         top = max(float(mass.max()) for mass in marginals.values())
         for plot, limits in (("density", None), ("tails", (1e-3 * top, top))):
-            axis = Axis("probability per bin", limits is not None, limits)
+            axis = Axis(PROBABILITY, limits is not None, limits)
             result.plots.append(Plot(plot, title, Axis(result.label(name)), axis, series))

@@ -5,6 +5,7 @@ from pydantic import Field
 from comk_tui import settings
 from comk_tui.methods.ode.trajectory import Tolerances, Trajectory
 from comk_tui.reports import charts
+from comk_tui.reports.answers.courses import trajectory_answer
 from comk_tui.results.plot import Series
 from comk_tui.results.result import Result, columns
 from comk_tui.settings import Experiment, Timing
@@ -29,4 +30,4 @@ class Plan:
         lines = [Series(name, times, course) for name, course in courses.items()]
         title = f"Rate equations at level {self.trajectory.system.level}"
         result.plots.append(charts.time_courses(result, "trajectory", title, "amount", lines))
-        return result
+        return trajectory_answer(result, self.experiment, self.experiment.settings.time)

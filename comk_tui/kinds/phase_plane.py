@@ -15,6 +15,7 @@ from comk_tui.methods.ode.trajectory import Tolerances, Trajectory
 from comk_tui.methods.ssa.simulation import plan_exact
 from comk_tui.reduction.nullclines import planar
 from comk_tui.reports import charts, plane
+from comk_tui.reports.answers.steady_states import plane_answer
 from comk_tui.reports.cells import report_statistics
 from comk_tui.results.plot import Axis, Plot, Series
 from comk_tui.results.result import Result, columns, stack
@@ -118,7 +119,7 @@ class Plan:
         series += [plane.with_zeros_shown(mark, axes) for mark in marks]
         title = f"Phase plane, with the nullclines of level {self.system.level}"
         result.plots.append(Plot("phase_plane", title, axes[0], axes[1], series))
-        return result
+        return plane_answer(result, self.experiment, self.axes)
 
     def _axis(self, result: Result, name: str, data: list[Floats]) -> Axis:
         """That of the bins, unless they would hide negative values of a signed variable."""

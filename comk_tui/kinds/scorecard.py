@@ -30,6 +30,7 @@ from comk_tui.methods.ssa.simulation import plan_exact
 from comk_tui.reduction.levels import levels_of
 from comk_tui.reduction.noise import NOISE_FORMS
 from comk_tui.reports import charts
+from comk_tui.reports.answers.comparisons import scorecard_answer
 from comk_tui.reports.cells import report_statistics
 from comk_tui.results.plot import Plot
 from comk_tui.results.result import Result, columns
@@ -222,7 +223,8 @@ class Plan:
         result.headline += [f"models.{name}.js_bits" for name in list(rows)[:0:-1]]
         self._report_table(result, rows)
         result.plots += charts.density_plots(result, densities)[::-1]
-        return result
+        trust = self.settings.trust
+        return scorecard_answer(result, self.experiment, trust.js_bits, trust.rel)
 
     def _report_table(self, result: Result, rows: dict[str, dict[str, Any]]) -> None:
         measured = ["js_bits", *(key for key in _MEASURES.values() if key in rows["exact"])]

@@ -18,6 +18,7 @@ from comk_tui.methods.cells import simulate
 from comk_tui.methods.fixed_points import Axes, find_fixed_points, system_with_axes
 from comk_tui.methods.ssa.simulation import plan_exact
 from comk_tui.reports import plane
+from comk_tui.reports.answers.steady_states import spectrum_answer
 from comk_tui.results.plot import Axis, Plot, Series
 from comk_tui.results.result import Result, columns
 from comk_tui.schema import Positive, Whole
@@ -83,7 +84,7 @@ class Plan:
             self._trajectory_plot(result, states, values),
             self._polar_plot(angles, values),
         ]
-        return result
+        return spectrum_answer(result, self.experiment)
 
     def _bin(self, ensemble: Ensemble) -> Floats:
         """By group of cells: the number of samples at each angle, then each variable's sum."""

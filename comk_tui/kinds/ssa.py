@@ -12,6 +12,7 @@ from comk_tui.methods.ssa.reference import ReferenceSimulation
 from comk_tui.methods.ssa.simulation import plan_exact
 from comk_tui.reduction.levels import variables_of
 from comk_tui.reduction.noise import NOISE_FORMS
+from comk_tui.reports.answers.statistics import simulation_answer
 from comk_tui.reports.cells import check_episode_count, report_courses, report_statistics
 from comk_tui.reports.densities import EXACT, report_density
 from comk_tui.reports.initiation import report_stopped_cells
@@ -65,4 +66,4 @@ class Plan:
         if self.waiting and self.settings.initiation:
             waits = simulate(context, result, "Waits from the start", self.waiting)
             report_stopped_cells(context, result, self.settings.initiation, waits.tallies)
-        return result
+        return simulation_answer(result, self.experiment, self.label, self.settings.initiation)

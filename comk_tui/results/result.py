@@ -45,6 +45,7 @@ class Result:
     headline: list[str] = field(default_factory=list)  # the keys that a sweep plots by default
     failure: str | None = None  # of a part, such as a point of a sweep; the rest stands
     answer: Answer | None = None
+    units: dict[str, dict[str, str]] = field(default_factory=dict)  # by table, then by column
 
     def put(self, key: str, value: Any, error: float | None = None, *, time: bool = False) -> None:
         """Set a value by dotted key, and its standard error under the same key with `_se`."""
@@ -59,8 +60,9 @@ class Result:
             self.times.append(key)
 
     def label(self, amount: str) -> str:
-        """For the axis of a species."""
-        return f"{amount} ({self.amount_unit})" if self.amount_unit else amount
+        """For the axis of a species. A concentration, such as [P], is not in the amounts' unit."""
+        has_unit = self.amount_unit and not amount.startswith("[")
+        return f"{amount} ({self.amount_unit})" if has_unit else amount
 
     def flat(self) -> dict[str, Any]:
         """The values by dotted key. The entries of a list are numbered from 1."""
@@ -68,6 +70,10 @@ class Result:
 
     def is_time(self, key: str) -> bool:
         return key.removesuffix("_se") in self.times
+
+    def time_unit_of(self, key: str) -> str | None:
+        """The model's unit of time if this key or column is a time, and else None."""
+        return self.time_unit if key == "time" or self.is_time(key) else None
 
 
 def columns(fixed: Mapping[str, Any], named: Mapping[str, Any], last: str | None = None) -> Arrays:

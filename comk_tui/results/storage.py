@@ -58,6 +58,7 @@ def save_result(folder: Path, result: Result) -> dict[str, Any]:
         "shown_tables": result.shown_tables,
         "tabulated": result.tabulated,
         "answer": result.answer and vars(result.answer),
+        "units": result.units,
     }
 
 
@@ -75,6 +76,7 @@ def load_result(folder: Path, summary: dict[str, Any]) -> Result:
         failure=summary["failure"],
         verdicts=[Verdict(**verdict) for verdict in summary["expect"]],
         answer=Answer(**summary["answer"]) if summary.get("answer") else None,
+        units=summary.get("units", {}),
     )
 
 

@@ -29,9 +29,42 @@ def format_value(value: Any, error: float | None = None, time_unit: str | None =
     return f"{value:.{digits}e} ± {error:.1e} {unit}".strip()
 
 
+def format_number(value: float | None, digits: int = 4) -> str:
+    """To so many digits, and whole where it has more than that before the point, as 12,346."""
+    if value is None or math.isnan(value):
+        return "none"
+    if 1000 <= abs(float(f"{value:.{digits}g}")) < 1e9:
+        places = max(digits - len(f"{abs(value):.0f}"), 0)
+        return f"{value:,.{places}f}".rstrip("0").rstrip(".") if places else f"{value:,.0f}"
+    return f"{value + 0.0:.{digits}g}"
+
+
+def format_rounded(
+    value: Any, error: float | None = None, time_unit: str | None = None, digits: int = 4
+) -> str:
+    """As `format_value`, but a number with no error has only the digits that a reader takes in."""
+    if not isinstance(value, float) or (value and error and error >= 1e-9 * abs(value)):
+        return format_value(value, error, time_unit)
+    unit, factor = readable_unit(value, time_unit)
+    return f"{format_number(value * factor, digits)} {unit}".strip()
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
 def value_rows(result: Result) -> dict[str, str]:
     values = {k: v for k, v in result.flat().items() if k.partition(".")[0] not in result.tabulated}
     return _worded(result, values)
+
+
+def table_header(result: Result, name: str) -> list[str]:
+    """The columns of `table_rows`, as in "P (molecules)". A time has its unit in each row."""
+    units = result.units.get(name, {})
+    return [
+        with_unit(key, "" if result.time_unit_of(key) else units.get(key, ""))
+        for key in _worded(result, dict.fromkeys(result.tables[name]))
+    ]
 
 
 def table_rows(result: Result, name: str, most: int, start: int = 0) -> list[list[str]]:
@@ -39,17 +72,13 @@ def table_rows(result: Result, name: str, most: int, start: int = 0) -> list[lis
     table = result.tables[name]
     rows = range(start, min(start + most, row_count(table)))
     records = [{key: column[row].item() for key, column in table.items()} for row in rows]
-    header = list(_worded(result, dict.fromkeys(table)))
+    header = table_header(result, name)
     return [header, *(list(_worded(result, record).values()) for record in records)]
 
 
 def _worded(result: Result, values: dict[str, Any]) -> dict[str, str]:
     return {
-        key: format_value(
-            value,
-            values.get(f"{key}_se"),
-            result.time_unit if key == "time" or result.is_time(key) else None,
-        )
+        key: format_value(value, values.get(f"{key}_se"), result.time_unit_of(key))
         for key, value in values.items()
         if not (key.endswith("_se") and key[:-3] in values)
     }

@@ -107,8 +107,7 @@ class Sweep:
         ]
 
         def report(to: Context) -> Result:
-            blank = self.experiments[0].new_result()
-            return report_sweep(to, blank, self.shape, list(points), self.plots)
+            return report_sweep(to, self.experiments[0], self.shape, list(points), self.plots)
 
         def run_point(index: int) -> None:
             def advance(fraction: float) -> None:

@@ -10,12 +10,16 @@ import numpy as np
 from comk_tui.arrays import Arrays, Floats
 from comk_tui.errors import unknown
 from comk_tui.reports import charts
+from comk_tui.reports.answers.findings import MOST_ROWS
+from comk_tui.reports.answers.sweeps import sweep_answer
 from comk_tui.results.plot import Axis, Field, Plot, Series
 from comk_tui.results.result import Result, columns
+from comk_tui.settings import Experiment, Settings
 from comk_tui.tasks import Context
 
 _PLOTS = 4  # unless sweep_plots names more
 _WARNINGS = 10
+_OTHER_TIMES = ("initiation.within", "solver.max_step")  # settings, beside those of [time]
 
 
 class Point(NamedTuple):
@@ -25,11 +29,15 @@ class Point(NamedTuple):
 
 def report_sweep(
     context: Context,
-    result: Result,
+    experiment: Experiment[Settings],
     shape: dict[str, int],
     points: Sequence[Point],
     plotted: Sequence[str] | None,
 ) -> Result:
+    """`experiment` is that of any point, for what all of them share."""
+    if any(key.startswith("episodes") for key in shape):  # no one threshold may then be named
+        experiment = experiment.varied(episodes=None)
+    result = experiment.new_result()
     outcomes = [point.result for point in points]
     flats = [outcome.flat() for outcome in outcomes]
     keys = list(dict.fromkeys(key for flat in flats for key in flat))
@@ -41,6 +49,7 @@ def report_sweep(
     }
     result.tables["sweep"] = columns(swept, values | notes)
     result.times = list(dict.fromkeys(key for outcome in outcomes for key in outcome.times))
+    result.times += [key for key in shape if key.startswith("time.") or key in _OTHER_TIMES]
 
     failed = [index for index, outcome in enumerate(outcomes) if outcome.failure]
     result.put("points", len(points))
@@ -63,8 +72,9 @@ def report_sweep(
             context.warn("sweep_plots: " + unknown("numerical result", key, keys))
     brief = {k: values[k] for key in shown for k in (key, f"{key}_se") if k in values}
     result.tables["sweep_summary"] = columns(swept, brief | {"status": notes["status"]})
-    result.shown_tables.append("sweep_summary")
-    return result
+    if len(points) > MOST_ROWS or len(shown) not in (1, 2):  # or the answer's table has it all
+        result.shown_tables.append("sweep_summary")
+    return sweep_answer(result, experiment, swept, outcomes, shown)
 
 
 def _column(entries: list[Any]) -> Any:
