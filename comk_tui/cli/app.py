@@ -50,6 +50,10 @@ Scheduler = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, one object to a line.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="No progress and no plots.")]
+Plots = Annotated[
+    bool | None,
+    typer.Option("--plots/--no-plots", help="Draw the plots (default: only on a terminal)."),
+]
 Detach = Annotated[bool, typer.Option("--detach", help="Go on in the background, past a logout.")]
 
 
@@ -79,11 +83,12 @@ def run(
     json: Json = False,
     quiet: Quiet = False,
     detach: Detach = False,
+    plots: Plots = None,
 ) -> None:
     """Run experiments."""
     from comk_tui.cli.running import Session
 
-    session = Session(workers, scheduler, json, quiet)
+    session = Session(workers, scheduler, json, quiet, plots)
     raise typer.Exit(session.run(files, overrides or [], out, detach))
 
 
@@ -95,11 +100,12 @@ def resume(
     json: Json = False,
     quiet: Quiet = False,
     detach: Detach = False,
+    plots: Plots = None,
 ) -> None:
     """Finish interrupted runs."""
     from comk_tui.cli.running import Session
 
-    raise typer.Exit(Session(workers, scheduler, json, quiet).resume(runs, detach))
+    raise typer.Exit(Session(workers, scheduler, json, quiet, plots).resume(runs, detach))
 
 
 @app.command()
@@ -128,11 +134,11 @@ def list_runs(
 
 
 @app.command()
-def show(run: Run, json: Json = False) -> None:
+def show(run: Run, json: Json = False, plots: Plots = None) -> None:
     """Show a run's results and plots, or how far it has come."""
-    from comk_tui.cli import browsing
+    from comk_tui.cli import showing
 
-    browsing.show(run, json)
+    showing.show(run, json, plots)
 
 
 @app.command()
@@ -148,11 +154,15 @@ def export(
     file_format: Annotated[
         str, typer.Option("--format", metavar="png|svg|pdf", help="The figures' format.")
     ] = "png",
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the answer and the figures as one HTML page."),
+    ] = None,
 ) -> None:
-    """Export a run's tables or figures."""
+    """Export a run's tables, figures or report."""
     from comk_tui.cli import exporting
 
-    exporting.export(run, table, tables, figures, file_format)
+    exporting.export(run, table, tables, figures, file_format, report)
 
 
 @app.command()

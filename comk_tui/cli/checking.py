@@ -49,6 +49,9 @@ def check(files: Sequence[str], overrides: Sequence[str], json: bool) -> int:
 def _check(file: str, overrides: Sequence[str]) -> _Verdict:
     if file not in builtin_models() and not _is_model(path := find_experiment(file)):
         job = load_job(path, dict(map(parse_override, overrides)))
+        if faults := job.impossible_names:
+            more = "".join(f"\n  {fault}" for fault in faults[1:])
+            raise InputError(faults[0].message + more, faults[0].key, str(path))
         kind, model = job.experiment.settings.kind, job.experiment.model
         return _Verdict(f"a valid {kind} experiment on model {model.name}", job.notes, job.warnings)
     model = load_model(file)

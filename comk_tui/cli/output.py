@@ -29,13 +29,21 @@ class Output:
         self.stdout, self.stderr = _console(sys.stdout), _console(sys.stderr)
         self.look = Look.of(self.stdout)
 
+    def text(self, text: str, style: str = "") -> Text:
+        return Text(self.look.text(text), style)
+
     def line(self, text: str = "", style: str = "") -> None:
-        self.stdout.print(Text(self.look.text(text), style), soft_wrap=True)
+        self.stdout.print(self.text(text, style), soft_wrap=True)
 
     def lines(self, lines: Iterable[Text]) -> None:
         self.stdout.print(Text("\n").join(lines), soft_wrap=True)
 
     def table(self, rows: Sequence[Sequence[str | Text]], *, header: bool = False) -> None:
+        self.lines(self.table_lines(rows, header=header))
+
+    def table_lines(
+        self, rows: Sequence[Sequence[str | Text]], *, header: bool = False
+    ) -> list[Text]:
         """Aligned columns. An entry is never cut or wrapped, so paths and numbers can be copied."""
         entries = [[self._entry(entry) for entry in row] for row in rows]
         widths = [max(cell_len(c.plain) for c in column) for column in zip(*entries, strict=True)]
@@ -46,7 +54,7 @@ class Output:
                 line.append_text(entry).append(" " * (width - entry.cell_len + 2))
             line.rstrip()
             lines.append(line)
-        self.lines(lines)
+        return lines
 
     def _entry(self, entry: str | Text) -> Text:
         plain, style = (entry, "") if isinstance(entry, str) else (entry.plain, entry.style)

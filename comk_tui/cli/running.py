@@ -11,6 +11,7 @@ from comk_tui.cli.output import Output
 from comk_tui.cli.progress import watching
 from comk_tui.errors import ComkError, InputError
 from comk_tui.results.folder import RunFolder
+from comk_tui.results.wording import describe_misses
 from comk_tui.runner import control
 from comk_tui.runner.execution import Outcome, Placement, execute
 from comk_tui.runner.job import Job, load_job
@@ -26,11 +27,19 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1, s
 class Session:
     """One command's runs, in turn. Its methods return the exit code."""
 
-    def __init__(self, workers: int | None, scheduler: str | None, json: bool, quiet: bool) -> None:
+    def __init__(
+        self,
+        workers: int | None,
+        scheduler: str | None,
+        json: bool,
+        quiet: bool,
+        plots: bool | None = None,
+    ) -> None:
         if workers and scheduler:
             raise InputError("--workers is for this machine, so it cannot go with --scheduler")
         self.placement = Placement(workers, scheduler)
         self.json, self.quiet, self.output = json, quiet, Output()
+        self.plots = False if quiet and plots is None else plots
 
     def load(self, path: Path, overrides: Sequence[str] = ()) -> Job:
         job = load_job(path, dict(map(parse_override, overrides)))
@@ -80,7 +89,15 @@ class Session:
         return 0
 
     def _execute(self, runs: Sequence[tuple[Job, RunFolder]]) -> int:
-        return worst([self.report(outcome) for outcome in self.outcomes(runs)])
+        codes, misses = [], []
+        for outcome in self.outcomes(runs):
+            codes.append(self.report(outcome))
+            if outcome.result and (missed := describe_misses(outcome.result)):
+                misses.append(f"{outcome.folder.path} {missed}")
+        # A run's own summary says so too, but JSON has none, and a later run's would bury it.
+        for message in misses if self.json or len(runs) > 1 else ():
+            self.output.note(message)
+        return worst(codes)
 
     def outcomes(
         self, runs: Sequence[tuple[Job, RunFolder]], finished: Sequence[RunFolder] = ()
@@ -110,7 +127,7 @@ class Session:
             if self.json:
                 self.output.json(summary.as_json(folder, outcome.status, result, outcome.message))
             elif result is not None:
-                summary.show_result(self.output, folder, result, plots=not self.quiet)
+                summary.show_result(self.output, folder, result, plots=self.plots, one_screen=True)
         if outcome.status == "interrupted":
             say = self.output.note if outcome.signal else self.output.error
             say(f"{outcome.message}. To go on: comk resume {folder.path}")

@@ -2,7 +2,7 @@
 
 A kind has a class `Settings`, for its keys, and a class `Plan`. Making a plan derives and checks
 all that it can, so that bad input is refused before a run folder exists. `Plan.run` has the
-methods do the work, and reports it.
+methods do the work, and reports it: values, tables, plots with captions, and an answer in words.
 """
 
 import importlib
@@ -18,6 +18,9 @@ from comk_tui.tasks import Context
 
 class Runnable(Protocol):
     """A kind's `Plan`."""
+
+    def result_names(self) -> list[str]:
+        """Every dotted key that the run may give, with `*` for a place in a list."""
 
     def run(self, context: Context) -> Result:
         """Do the work through `context`, and report it."""

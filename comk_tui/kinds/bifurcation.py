@@ -9,6 +9,8 @@ from pydantic import Field
 from comk_tui import settings
 from comk_tui.arrays import Arrays
 from comk_tui.methods.continuation.diagram import BifurcationTable, BranchSearch, Diagram
+from comk_tui.reports import names
+from comk_tui.reports.answers.findings import MOST_ROWS
 from comk_tui.reports.answers.steady_states import bifurcation_answer
 from comk_tui.results.plot import Axis, Line, Marker, Plot, Series
 from comk_tui.results.result import Result, columns, row_count, stack
@@ -34,6 +36,16 @@ class Plan:
             for level in dict.fromkeys([s.level, *s.levels])
         ]
 
+    def result_names(self) -> list[str]:
+        point = ["type", "value", *names.under("at", self.names)]
+        own = [
+            *names.under("points.*", point),
+            *names.under("branch_points.*", point),
+            *names.under("regimes.*", ["type", "from", "to"]),
+        ]
+        others = (f"levels.{search.level}" for search in self.searches[1:])
+        return own + [name for prefix in others for name in names.under(prefix, own)]
+
     def run(self, context: Context) -> Result:
         result = self.experiment.new_result()
         tables: dict[str, list[Arrays]] = {"branches": [], "points": [], "regimes": []}
@@ -53,7 +65,9 @@ class Plan:
             for name, part in self._tables(diagram).items():
                 tables[name].append(columns({"level": np.full(row_count(part), level)}, part))
         result.tables |= {name: stack(parts) for name, parts in tables.items()}
-        result.shown_tables += ["points", "regimes"]
+        # The answer's table has the regimes of one level, if they are few.
+        is_told = len(self.searches) == 1 and len(result.values["regimes"]) <= MOST_ROWS
+        result.shown_tables += ["points"] if is_told else ["points", "regimes"]
         result.tabulated += ["points", "branch_points", "regimes", "levels"]
         result.headline += [
             key for key in result.flat() if key.startswith("points") and key.endswith("value")
@@ -79,7 +93,13 @@ class Plan:
         x = Axis(table.parameter, table.log, (table.min, table.max))
         y = _amount_axis(result.label(self.names[0]), diagram)
         regimes = " → ".join(regime["type"] for regime in diagram.regimes[:6])
-        return Plot(name, f"{level}: {regimes}", x, y, [*_lines(diagram), *self._marks(diagram)])
+        title = f"Fixed points against {table.parameter}, at level {level}"
+        caption = (
+            f"{self.names[0]} at each fixed point: stable on a solid line, and unstable on a "
+            "dashed one. Two meet and vanish at a fold, and oscillations begin or end at a Hopf "
+            f"point. From the left: {regimes}{' → ...' * (len(diagram.regimes) > 6)}."
+        )
+        return Plot(name, title, x, y, [*_lines(diagram), *self._marks(diagram)], caption=caption)
 
     def _marks(self, diagram: Diagram) -> Iterator[Series]:
         for kind, marker in _MARKS.items():

@@ -15,7 +15,7 @@ from comk_tui.methods.fokker_planck.report import overlays, report_solution
 from comk_tui.methods.fokker_planck.stationary import solve
 from comk_tui.methods.noise_checks import report_noise
 from comk_tui.methods.ssa.reference import ReferenceSimulation
-from comk_tui.reports import charts
+from comk_tui.reports import charts, names
 from comk_tui.reports.answers.statistics import fit_answer
 from comk_tui.reports.densities import EXACT
 from comk_tui.results import plot
@@ -39,6 +39,17 @@ class Plan:
         self.problem = GridProblem(experiment, s.noise.form, s.grid)
         self.fit = NoiseFit(self.problem, s.noise, s.fit)
         self.reference = ReferenceSimulation(experiment)
+
+    def result_names(self) -> list[str]:
+        fitted = names.of_grid(self.settings, self.problem.observe, self.problem.variables)
+        return [
+            *names.under("best", names.with_errors(*self.fit.keys, "js_bits")),
+            *names.under("grid_best", [*self.fit.keys, "js_bits"]),
+            *names.under("fitted", fitted),
+            *names.of_reference(self.settings),
+            "on_grid_edge",
+            "noise",
+        ]
 
     def run(self, context: Context) -> Result:
         result, keys = self.experiment.new_result(), self.fit.keys
@@ -114,14 +125,24 @@ class Plan:
         values = np.fmin.reduce(
             landscape.reshape(*(len(bounds.values()) for bounds in ranges), -1), axis=-1
         )
+        caption = (
+            "How far the model's density is from the exact one at each point of the grid"
+            f"{', and at the best of the other parameters' * (len(varied) > 2)}. "
+            "Lower is closer: 0 bits is the same density, and 1 bit is no overlap."
+        )
         if len(ranges) < 2:
             lines = [plot.Series("", bounds.values(), values) for bounds in ranges]
-            return [plot.Plot("landscape", title, axes[0], bits, lines)] if lines else []
+            return (
+                [plot.Plot("landscape", title, axes[0], bits, lines, caption=caption)]
+                if lines
+                else []
+            )
         x, y = (charts.edges_around(bounds.values(), bounds.scale == "log") for bounds in ranges)
         at = best[[self.fit.keys.index(key) for key in varied]]
         mark = plot.Series(f"best: {at[0]:.3g}, {at[1]:.3g}", at[:1], at[1:2], "cross", colour=-1)
         field = plot.Field(x, y, values, replace(bits, log=True))
-        return [plot.Plot("landscape", title, axes[0], axes[1], [mark], field)]
+        caption += " The cross marks the best fit."
+        return [plot.Plot("landscape", title, axes[0], axes[1], [mark], field, caption=caption)]
 
     def _axis(self, key: str, scale: str) -> plot.Axis:
         unit, label = (

@@ -27,6 +27,7 @@ from comk_tui.methods.ssa.simulation import plan_exact
 from comk_tui.model.expression import Expr
 from comk_tui.model.tables import Bins
 from comk_tui.reduction.levels import derive
+from comk_tui.reports import names
 from comk_tui.reports.answers.comparisons import fluctuations_answer
 from comk_tui.results.plot import Axis, Plot, Series
 from comk_tui.results.result import Result, columns
@@ -85,6 +86,15 @@ class Plan:
             level: LangevinModel(few.varied(level=level), Noise(), stop=True)
             for level in ("full", "qssa")
         }
+
+    def result_names(self) -> list[str]:
+        switching = names.with_errors("switched", "wait_mean")
+        found = switching + names.under("distinct", _COEFFICIENTS)
+        found += names.under("time_weighted", names.with_errors(*_COEFFICIENTS))
+        for level in self.langevin:
+            own = [*switching, *names.with_errors("cells_below_zero"), *names.of_langevin(level)]
+            found += names.under(f"langevin.{level}", own)
+        return found
 
     def run(self, context: Context) -> Result:
         result, estimates = self.experiment.new_result(), {}
@@ -172,15 +182,20 @@ class Plan:
         ]
         x, unit = Axis(result.label(self.name)), result.time_unit
         y = Axis(f"Σ² (with time in {unit})" if unit else "Σ²")
+        of_sizes = (
+            f"Σ² at each count of {self.name}: the variance that its own reactions give, plus that "
+            "of its drift over the states of the other species. What lies above the Poisson "
+            "variance is lost when those species are eliminated."
+        )
+        of_growth = (
+            "Σ² with each distinct state counted once, from more and more runs. A rare state "
+            "counts in full once it is seen, so this estimate need not settle."
+        )
+        title = f"The size of fluctuations, from {self.settings.cells:,} runs"
+        grows = "The paper's estimator grows with the number of runs"
         return [
-            Plot(
-                "fluctuations",
-                f"The size of fluctuations, from {self.settings.cells:,} runs",
-                x,
-                y,
-                sizes,
-            ),
-            Plot("growth", "The paper's estimator grows with the number of runs", x, y, growth),
+            Plot("fluctuations", title, x, y, sizes, caption=of_sizes),
+            Plot("growth", grows, x, y, growth, caption=of_growth),
         ]
 
 

@@ -12,6 +12,7 @@ from comk_tui.methods.fokker_planck.report import overlays, report_solution
 from comk_tui.methods.fokker_planck.stationary import solve
 from comk_tui.methods.noise_checks import report_noise
 from comk_tui.methods.ssa.reference import ReferenceSimulation
+from comk_tui.reports import names
 from comk_tui.reports.answers.statistics import grid_answer
 from comk_tui.reports.densities import report_density
 from comk_tui.reports.initiation import report_waits
@@ -45,6 +46,15 @@ class Plan:
             WaitDistribution(self.problem, self.noise, s.initiation) if s.initiation else None
         )
         self.reference = ReferenceSimulation(experiment) if s.compare else None
+
+    def result_names(self) -> list[str]:
+        s = self.experiment.settings
+        return [
+            *names.of_grid(s, self.problem.observe, self.problem.variables),
+            *names.of_comparison(s, s.compare),
+            *names.of_waits(s.initiation, simulated=False),
+            "noise",
+        ]
 
     def run(self, context: Context) -> Result:
         result, problem = self.experiment.new_result(), self.problem

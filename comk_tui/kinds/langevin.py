@@ -10,6 +10,7 @@ from comk_tui.methods.langevin.companion import check_results
 from comk_tui.methods.langevin.simulation import LangevinModel
 from comk_tui.methods.noise_checks import report_noise
 from comk_tui.methods.ssa.reference import ReferenceSimulation
+from comk_tui.reports import names
 from comk_tui.reports.answers.statistics import simulation_answer
 from comk_tui.reports.cells import check_episode_count, report_courses, report_statistics
 from comk_tui.reports.densities import report_density
@@ -41,6 +42,16 @@ class Plan:
             part = from_the_start(experiment, self.settings.initiation, counts=False)
             time = part.settings.time.model_copy(update={"step": self.model.step})
             self.waiting = LangevinModel(part.varied(time=time), self.settings.noise, stop=True)
+
+    def result_names(self) -> list[str]:
+        s = self.settings
+        return [
+            *names.of_cells(s, self.task.recording.names),
+            *names.of_comparison(s, s.compare),
+            *names.of_waits(s.initiation, simulated=True),
+            *names.of_langevin(s.level),
+            "noise",
+        ]
 
     def run(self, context: Context) -> Result:
         result = self.experiment.new_result()

@@ -8,7 +8,7 @@ from pydantic import Field
 from comk_tui import settings
 from comk_tui.methods.ode.trajectory import Tolerances, Trajectory
 from comk_tui.reduction.levels import levels_of
-from comk_tui.reports import charts
+from comk_tui.reports import charts, names
 from comk_tui.reports.answers.courses import levels_answer
 from comk_tui.results.plot import Line, Series
 from comk_tui.results.result import Result, columns
@@ -36,6 +36,10 @@ class Plan:
             level: Trajectory(experiment, level, s.time, s.solver, self.observe) for level in levels
         }
 
+    def result_names(self) -> list[str]:
+        each = names.of_trajectory(self.experiment.settings, self.observe)
+        return [name for level in self.trajectories for name in names.under(level, each)]
+
     def run(self, context: Context) -> Result:
         result, levels = self.experiment.new_result(), list(self.trajectories)
         times = self.trajectories[levels[0]].times
@@ -52,7 +56,12 @@ class Plan:
             if self.episodes and self.episodes.species == name:
                 threshold = np.full(2, self.episodes.enter)
                 lines.append(Series("threshold", times[[0, -1]], threshold, "thin", -1))
-            plot = charts.time_courses(result, f"course_{name}", f"{name} by level", name, lines)
+            title = f"{name} by level"
+            caption = (
+                f"The course of {name} with no noise, at each level. "
+                "Levels that agree lie on top of each other."
+            )
+            plot = charts.time_courses(result, f"course_{name}", title, name, lines, caption)
             result.plots.append(plot)
         if self.episodes:
             durations = np.array(

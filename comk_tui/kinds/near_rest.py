@@ -28,6 +28,7 @@ from comk_tui.methods.noise_checks import report_noise
 from comk_tui.methods.ssa.simulation import plan_exact
 from comk_tui.model.expression import ONE, Expr, where_less
 from comk_tui.reduction.levels import derive_independent
+from comk_tui.reports import names
 from comk_tui.reports.answers.comparisons import near_rest_answer
 from comk_tui.reports.densities import EXACT
 from comk_tui.reports.glossary import PROBABILITY
@@ -90,6 +91,18 @@ class Plan:
         if len(inside) != 1:
             raise InputError(f"must hold one stable point, but holds {len(inside)}", "window")
         return inside[0]
+
+    def result_names(self) -> list[str]:
+        moments = [*names.of_each(("mean", "sd"), self.names), *_TAILS]
+        langevin = names.with_errors(*moments, "js_bits") + names.of_langevin(self.settings.level)
+        gaussian = names.of_each(("unconditioned_sd", "below_zero"), self.names)
+        return [
+            *names.under("exact", names.with_errors(*moments)),
+            *names.under("langevin", langevin),
+            *names.under("lna", [*moments, *gaussian, *names.with_errors("js_bits")]),
+            *names.under("rest", self.names),
+            "noise",
+        ]
 
     def run(self, context: Context) -> Result:
         result = self.experiment.new_result()
@@ -169,8 +182,19 @@ class Plan:
         series = [
             Series(label, counts, m) for label, m in zip(labels, marginals.values(), strict=True)
         ]
-        title = "Near rest: " + ", ".join(f"{n} ≤ {top}" for n, top in self.settings.window.items())
+        window = ", ".join(f"{n} ≤ {top}" for n, top in self.settings.window.items())
         top = max(float(mass.max()) for mass in marginals.values())
-        for plot, limits in (("density", None), ("tails", (1e-3 * top, top))):
-            axis = Axis(PROBABILITY, limits is not None, limits)
-            result.plots.append(Plot(plot, title, Axis(result.label(name)), axis, series))
+        x, tails = Axis(result.label(name)), Axis(PROBABILITY, True, (1e-3 * top, top))
+        whole = f"The share of the time in each bin of {name}, counting only times with {window}."
+        rare = f"The density of {name} while {window}, on a log axis so that rare amounts show."
+        result.plots += [
+            Plot(
+                "density",
+                f"Density of {name} near rest",
+                x,
+                Axis(PROBABILITY),
+                series,
+                caption=whole,
+            ),
+            Plot("tails", f"Tails of {name} near rest", x, tails, series, caption=rare),
+        ]

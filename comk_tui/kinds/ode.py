@@ -4,7 +4,7 @@ from pydantic import Field
 
 from comk_tui import settings
 from comk_tui.methods.ode.trajectory import Tolerances, Trajectory
-from comk_tui.reports import charts
+from comk_tui.reports import charts, names
 from comk_tui.reports.answers.courses import trajectory_answer
 from comk_tui.results.plot import Series
 from comk_tui.results.result import Result, columns
@@ -23,11 +23,16 @@ class Plan:
         s = experiment.settings
         self.trajectory = Trajectory(experiment, s.level, s.time, s.solver)
 
+    def result_names(self) -> list[str]:
+        return names.of_trajectory(self.experiment.settings, self.trajectory.observe)
+
     def run(self, context: Context) -> Result:
         result, times = self.experiment.new_result(), self.trajectory.times
         courses = self.trajectory.run(context, result)
         result.tables["trajectory"] = columns({"time": times}, courses)
         lines = [Series(name, times, course) for name, course in courses.items()]
         title = f"Rate equations at level {self.trajectory.system.level}"
-        result.plots.append(charts.time_courses(result, "trajectory", title, "amount", lines))
+        caption = "The course from the initial state with no noise, as the rate equations give it."
+        plot = charts.time_courses(result, "trajectory", title, "amount", lines, caption)
+        result.plots.append(plot)
         return trajectory_answer(result, self.experiment, self.experiment.settings.time)

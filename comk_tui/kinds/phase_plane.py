@@ -14,7 +14,7 @@ from comk_tui.methods.langevin.simulation import LangevinModel
 from comk_tui.methods.ode.trajectory import Tolerances, Trajectory
 from comk_tui.methods.ssa.simulation import plan_exact
 from comk_tui.reduction.nullclines import planar
-from comk_tui.reports import charts, plane
+from comk_tui.reports import charts, names, plane
 from comk_tui.reports.answers.steady_states import plane_answer
 from comk_tui.reports.cells import report_statistics
 from comk_tui.results.plot import Axis, Plot, Series
@@ -56,6 +56,15 @@ class _CurvePlan:
         else:
             raise InputError('exact simulation needs level "full"', "curves")
 
+    def result_names(self) -> list[str]:
+        s = self.experiment.settings
+        if self.method == "ode":
+            return names.under(self.key, names.of_trajectory(s, self.axes))
+        if self.method == "ssa":
+            return names.under(self.key, names.of_cells(s, self.exact.recording.names))
+        cells = names.of_cells(s, self.langevin.task.recording.names)
+        return [*names.under(self.key, cells + names.of_langevin(s.level)), "noise"]
+
     def run(self, context: Context, result: Result) -> tuple[Floats, Floats]:
         """The sample times, and the paths by axis, cell and sample."""
         if self.method == "ode":
@@ -84,6 +93,11 @@ class Plan:
         if len({curve.key for curve in self.curves}) < len(self.curves):
             raise InputError("has the same method and level twice", "curves")
 
+    def result_names(self) -> list[str]:
+        point = ["type", *names.under("at", self.system.variables)]
+        of_curves = [name for curve in self.curves for name in curve.result_names()]
+        return names.under("fixed_points.*", point) + of_curves
+
     def run(self, context: Context) -> Result:
         result = self.experiment.new_result()
         points, has_continuum = search_fixed_points(self.system, self.settings)
@@ -111,14 +125,17 @@ class Plan:
             rows.append(columns(table, dict(zip(self.axes, paths.reshape(2, -1), strict=True))))
             # NaN parts the cells.
             x, y = np.pad(paths, [(0, 0), (0, 0), (0, 1)], constant_values=np.nan).reshape(2, -1)
-            line = Series(curve.label, x, y, "solid" if curve.method == "ode" else "thin")
-            series.append(plane.with_zeros_shown(line, axes))
+            series.append(Series(curve.label, x, y, "solid" if curve.method == "ode" else "thin"))
         if rows:
             result.tables["trajectory"] = stack(rows)
-        series += self._nullclines(result, axes)
-        series += [plane.with_zeros_shown(mark, axes) for mark in marks]
+        series += self._nullclines(result, axes) + marks
         title = f"Phase plane, with the nullclines of level {self.system.level}"
-        result.plots.append(Plot("phase_plane", title, axes[0], axes[1], series))
+        x, y = self.axes
+        caption = (
+            f"{x} stands still on the dashed line, and {y} on the dotted one. They cross at the "
+            "fixed points, of which the filled ones are stable."
+        ) + " The other lines are paths over time." * bool(drawn)
+        result.plots.append(Plot("phase_plane", title, axes[0], axes[1], series, caption=caption))
         return plane_answer(result, self.experiment, self.axes)
 
     def _axis(self, result: Result, name: str, data: list[Floats]) -> Axis:

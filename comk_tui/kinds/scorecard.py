@@ -29,7 +29,7 @@ from comk_tui.methods.ssa.reference import ReferenceSimulation
 from comk_tui.methods.ssa.simulation import plan_exact
 from comk_tui.reduction.levels import levels_of
 from comk_tui.reduction.noise import NOISE_FORMS
-from comk_tui.reports import charts
+from comk_tui.reports import charts, names
 from comk_tui.reports.answers.comparisons import scorecard_answer
 from comk_tui.reports.cells import report_statistics
 from comk_tui.results.plot import Plot
@@ -181,7 +181,7 @@ def verdicts(row: dict[str, Any], truth: dict[str, Any], trust: Trust) -> dict[s
     for name, (least, most) in excess.items():
         verdict = "trusted_for" if most <= 0 else "not_trusted_for" if least > 0 else "undecided"
         found[verdict].append(name)
-    return {key: ", ".join(names) or "nothing" for key, names in found.items()}
+    return {key: ", ".join(measures) or "nothing" for key, measures in found.items()}
 
 
 class Plan:
@@ -198,6 +198,15 @@ class Plan:
                 self.skipped[name] = error
         if not self.candidates:
             raise next(iter(self.skipped.values()), InputError("must name at least one", "models"))
+
+    def result_names(self) -> list[str]:
+        measures = _MEASURES.values() if self.settings.episodes else ()
+        row = [*names.with_errors("js_bits", *measures), "fitted_parameters", "cost_seconds"]
+        found = ["level", *names.under("models.exact", row)]
+        for candidate in self.candidates:
+            noise = candidate.fit.keys if candidate.fit else ()
+            found += names.under(f"models.{candidate.name}", [*row, *_VERDICTS, *noise])
+        return found
 
     def run(self, context: Context) -> Result:
         result, scratch = self.experiment.new_result(), self.experiment.new_result()
@@ -238,7 +247,7 @@ class Plan:
         }
         judged = {key: [row.get(key, "") for row in rows.values()] for key in _VERDICTS}
         result.tables["scorecard"] = columns({"model": list(rows)} | table | judged, {})
-        names = {
+        headings = {
             "bits": "js_bits",
             **_MEASURES,
             "fitted": "fitted_parameters",
@@ -248,7 +257,7 @@ class Plan:
             name: [
                 _brief(value, result.time_unit if key in _TIMES else None) for value in table[key]
             ]
-            for name, key in names.items()
+            for name, key in headings.items()
             if key in table
         }
         del judged["not_trusted_for"]  # it is the rest, and the summary must fit on a screen

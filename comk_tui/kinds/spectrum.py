@@ -13,11 +13,11 @@ from comk_tui.dynamics.linearisation import non_normality
 from comk_tui.engine.ensemble import Ensemble
 from comk_tui.errors import InputError, RunError
 from comk_tui.estimators.estimates import jackknife
-from comk_tui.estimators.spectrum import EMPTY, arcs, gap_statistics, mean_spectrum, sector_sums
+from comk_tui.estimators.spectrum import arcs, gap_statistics, mean_spectrum, sector_sums
 from comk_tui.methods.cells import simulate
 from comk_tui.methods.fixed_points import Axes, find_fixed_points, system_with_axes
 from comk_tui.methods.ssa.simulation import plan_exact
-from comk_tui.reports import plane
+from comk_tui.reports import names, plane
 from comk_tui.reports.answers.steady_states import spectrum_answer
 from comk_tui.results.plot import Axis, Plot, Series
 from comk_tui.results.result import Result, columns
@@ -26,6 +26,7 @@ from comk_tui.settings import CellSettings, Experiment
 from comk_tui.tasks import Context
 
 _GROUPS = 8
+_STATISTICS = ("positive_fraction", "gap.median", "gap.min", "gap.max")
 
 
 class Settings(CellSettings):
@@ -57,6 +58,14 @@ class Plan:
         example = ", ".join(f"{name} = 100" for name in self.axes)
         raise InputError(f"must give the point that paths circle, as {{ {example} }}", "centre")
 
+    def result_names(self) -> list[str]:
+        return [
+            *names.with_errors(*_STATISTICS),
+            *names.under("centre", self.axes),
+            *names.under("positive_angles.*", ["from", "to"]),
+            "non_normality",
+        ]
+
     def run(self, context: Context) -> Result:
         result, count = self.experiment.new_result(), self.settings.angles
         groups = self._bin(simulate(context, result, "Exact simulation", self.task))
@@ -69,8 +78,7 @@ class Plan:
 
         result.put("centre", dict(zip(self.axes, self.centre, strict=True)))
         result.put("positive_angles", arcs(values[-1].real > 0))
-        keys = ("positive_fraction", "gap.median", "gap.min", "gap.max")
-        for key, estimate in zip(keys, jackknife(self._statistics, groups), strict=True):
+        for key, estimate in zip(_STATISTICS, jackknife(self._statistics, groups), strict=True):
             result.put(key, *estimate)
         result.headline += ["gap.median", "positive_fraction"]
         if stable := [point for point in self.points if point.stable]:
@@ -100,7 +108,7 @@ class Plan:
         return gap_statistics(mean_spectrum(sums, self.jacobian)[1])
 
     def _trajectory_plot(self, result: Result, states: Floats, values: np.ndarray) -> Plot:
-        x, y = np.maximum(states[self.rows], EMPTY * self.molecule / 5)
+        x, y = states[self.rows]
         growing = values[-1].real > 0
         series = [
             Series("average trajectory", np.append(x, x[0]), np.append(y, y[0])),
@@ -110,7 +118,12 @@ class Plan:
         if self.settings.centre:
             series.append(Series("centre", self.centre[:1], self.centre[1:], "cross", -1))
         axes = [Axis(result.label(name), log=True) for name in self.axes]
-        return Plot("average_trajectory", "The average trajectory", axes[0], axes[1], series)
+        title = "The average trajectory"
+        caption = (
+            "The mean state of the simulated cells at each angle about the centre. "
+            "Where an eigenvalue is positive, a small disturbance grows."
+        )
+        return Plot("average_trajectory", title, axes[0], axes[1], series, caption=caption)
 
     def _polar_plot(self, angles: Floats, values: np.ndarray) -> Plot:
         with np.errstate(divide="ignore"):
@@ -125,5 +138,10 @@ class Plan:
         x = Axis("angle about the centre (°)", limits=(0, 360))
         unit = self.experiment.model.time_unit
         y = Axis(f"1/|λ| ({unit})" if unit else "1/|λ|", log=True)
-        title = f"Time scales along it, at level {self.system.level}"
-        return Plot("spectrum", title, x, y, series, polar=True)
+        title = f"Time scales along the trajectory, at level {self.system.level}"
+        caption = (
+            "The time scale of each mode at each angle of the average trajectory, clockwise from "
+            "straight up. A mode that is far quicker than the rest all the way round can be "
+            "eliminated."
+        )
+        return Plot("spectrum", title, x, y, series, polar=True, caption=caption)

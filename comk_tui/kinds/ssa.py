@@ -12,6 +12,7 @@ from comk_tui.methods.ssa.reference import ReferenceSimulation
 from comk_tui.methods.ssa.simulation import plan_exact
 from comk_tui.reduction.levels import variables_of
 from comk_tui.reduction.noise import NOISE_FORMS
+from comk_tui.reports import names
 from comk_tui.reports.answers.statistics import simulation_answer
 from comk_tui.reports.cells import check_episode_count, report_courses, report_statistics
 from comk_tui.reports.densities import EXACT, report_density
@@ -48,6 +49,16 @@ class Plan:
         if s.initiation:
             part = from_the_start(experiment, s.initiation, counts=True)
             self.waiting = plan_exact(part, [], 0, form, stop=True)
+
+    def result_names(self) -> list[str]:
+        s = self.settings
+        return [
+            *names.of_cells(s, self.task.recording.names),
+            *names.of_comparison(s, s.compare),
+            *names.of_waits(s.initiation, simulated=True),
+            *["noise"] * bool(s.noise),
+            "steps",
+        ]
 
     def run(self, context: Context) -> Result:
         result = self.experiment.new_result()

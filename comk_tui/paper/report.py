@@ -1,34 +1,20 @@
-"""One HTML page that needs no other file: the claims, then every figure."""
+"""One HTML page that needs no other file: the claims, then each figure's answer and plots."""
 
-import base64
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from html import escape
 
 from comk_tui import __version__
 from comk_tui.paper.binning import BinnedFit, dependence_on_bins
 from comk_tui.paper.verdicts import RULE, Claim
-from comk_tui.plots.figures import render
+from comk_tui.plots.webpage import html_page, result_html
 from comk_tui.results.result import Result
 
-_PAGE = """\
-<!DOCTYPE html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>Competence in Bacillus subtilis, reproduced</title>
-<style>
-body {{ font: 16px/1.5 system-ui, sans-serif; max-width: 70rem; margin: auto; padding: 1rem }}
-table {{ border-collapse: collapse; width: 100% }}
-th, td {{ text-align: left; vertical-align: top; padding: .3rem .6rem; border-top: 1px solid #ddd }}
-td + td + td {{ white-space: nowrap }}
-small {{ display: block; color: #555 }}
-img {{ width: 34rem; max-width: 100%; vertical-align: top }}
-.reproduced {{ color: #0072b2 }}
-.not {{ color: #b34700; font-weight: bold }}
-</style>
+_BODY = """\
 <h1>A low dimensional approximation for competence in <i>Bacillus subtilis</i></h1>
 <p>The figures and claims of Nguyen, Prügel-Bennett and Dasmahapatra (arXiv:1505.02928), as comk
 {version} computes them{size}.</p>
+<p class="answer">{tally}</p>
 <h2>Claims</h2>
 <p>{rule}</p>
 <table>
@@ -37,7 +23,6 @@ img {{ width: 34rem; max-width: 100%; vertical-align: top }}
 </table>
 {bins}
 {figures}
-</html>
 """
 
 
@@ -48,14 +33,22 @@ def html_report(
     fits: Sequence[BinnedFit] = (),
 ) -> str:
     """Each figure is its title, the name of its experiment, and its result."""
-    return _PAGE.format(
+    body = _BODY.format(
         version=__version__,
         size=", <b>at the reduced size of --quick</b>" if quick else "",
+        tally=_tally(claims),
         rule=escape(RULE),
         claims="\n".join(map(_row, claims)),
         bins=_bins_section(fits) if fits else "",
         figures="\n".join(_section(number, *figure) for number, figure in figures.items()),
     )
+    return html_page("Competence in Bacillus subtilis, reproduced", body)
+
+
+def _tally(claims: Sequence[Claim]) -> str:
+    counts = Counter(claim.verdict for claim in claims)
+    verdicts = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
+    return f"Claims checked: {verdicts}."
 
 
 def _row(claim: Claim) -> str:
@@ -80,12 +73,7 @@ def _bins_section(fits: Sequence[BinnedFit]) -> str:
 
 def _section(number: int, title: str, experiment: str, result: Result) -> str:
     heading = title if title.startswith("Figure") else f"Figure {number}: {title}"
-    parts = [
-        f'<h2 id="figure-{number}">{escape(heading)}</h2>',
-        f"<p><code>comk run {escape(experiment)}</code></p>",
-        *(f"<small>Warning: {escape(warning)}</small>" for warning in result.warnings),
-    ]
-    for plot in result.plots:
-        image = base64.b64encode(render(plot, "png")).decode()
-        parts.append(f'<img alt="{escape(plot.title)}" src="data:image/png;base64,{image}">')
-    return "\n".join(parts)
+    return (
+        f'<h2 id="figure-{number}">{escape(heading)}</h2>\n'
+        f"<p><code>comk run {escape(experiment)}</code></p>\n{result_html(result)}"
+    )

@@ -26,6 +26,9 @@ _ASCII = str.maketrans(
         "−": "-",
         "≤": "<=",
         "°": " deg",
+        "–": "-",
+        "✓": "ok",
+        "✗": "x",
     }
     | dict(zip("─│┤┬└├┼●○□×·", "-|+++++@o#x.", strict=True))
 )
@@ -80,7 +83,9 @@ class Frame:
         self.rows = max(height - 5, 3)  # less the title, the labels, the axis and its ticks
         self._y_ticks = {
             min(int((1 - place) * self.rows), self.rows - 1): look.text(label)[:12]
-            for place, label in y.ticks((self.rows + 1) // 2)
+            for place, label in reversed(
+                y.ticks((self.rows + 1) // 2)
+            )  # in one row, the lowest wins
         }
         self._margin = max(map(len, self._y_ticks.values()), default=0)
         self.columns = max(width - self._margin - 1, 4)

@@ -1,6 +1,7 @@
 """Plots as files for publication, through matplotlib. It needs no display."""
 
 import io
+import math
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -11,7 +12,8 @@ from matplotlib.figure import Figure
 
 from comk_tui.plots.palette import LINES, colour_numbers
 from comk_tui.plots.scales import Scale
-from comk_tui.results.plot import Axis, Field, Plot
+from comk_tui.plots.zeros import with_zeros_shown
+from comk_tui.results.plot import Axis, Field, Foot, Plot
 
 _DPI = 200
 _POINT: dict[str, Any] = {"linestyle": "none", "markersize": 7, "zorder": 5}
@@ -35,6 +37,7 @@ def render(plot: Plot, file_format: str) -> bytes:
 
 
 def make_figure(plot: Plot) -> Figure:
+    plot = with_zeros_shown(plot)
     labelled = len({series.label for series in plot.series if series.label})
     figure = Figure(figsize=(6.4, 4.4 + 0.2 * -(-labelled // 3) + plot.polar), layout="constrained")
     axes = figure.add_subplot(projection="polar" if plot.polar else None)
@@ -100,9 +103,32 @@ def _set_axis(axes: Axes, which: Literal["x", "y"], axis: Axis) -> None:
     axes.set(**{which + name: value for name, value in settings.items()})
     if axis.categories:
         target.set_ticks(range(len(axis.categories)), [*map(_literal, axis.categories)])
+    elif axis.foot:
+        _mark_foot(axes, which, axis, axis.foot)
     elif not axis.log:
         target.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10]))
         axes.ticklabel_format(axis=which, scilimits=(-3, 5), useMathText=True, useOffset=False)
+
+
+def _mark_foot(axes: Axes, which: Literal["x", "y"], axis: Axis, foot: Foot) -> None:
+    """Label the place of the zeros, and break the axis between it and the scale proper."""
+    target, scale = axes.xaxis if which == "x" else axes.yaxis, Scale.fit(axis, [])
+    places, labels = zip(*scale.ticks(9), strict=True)
+    target.set_ticks([scale.value(place) for place in places], labels)
+    minor = ticker.LogLocator(subs="auto", numticks=12).tick_values(foot.below, scale.value(1))
+    target.set_minor_locator(ticker.FixedLocator([at for at in minor if at >= foot.below]))
+    target.set_minor_formatter(ticker.NullFormatter())
+    gap = math.sqrt(foot.at * foot.below)
+    transform = axes.get_xaxis_transform() if which == "x" else axes.get_yaxis_transform()
+    axes.annotate(
+        "//",
+        (gap, 0) if which == "x" else (0, gap),
+        xycoords=transform,
+        ha="center",
+        va="center",
+        rotation=0 if which == "x" else 90,
+        bbox={"facecolor": "white", "edgecolor": "none", "pad": 0},
+    )
 
 
 def _draw_field(figure: Figure, axes: Axes, field: Field) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +46,10 @@ class Scale:
                 (float(self.place(i)), names[i])
                 for i in range(0, len(names), -(-len(names) // most))
             ]
+        if foot := self.axis.foot:
+            proper = Scale(replace(self.axis, foot=None), math.log10(foot.below), self.high)
+            marks = [(proper.value(place), label) for place, label in proper.ticks(most - 1)]
+            return [(float(self.place(v)), label) for v, label in [(foot.at, foot.label), *marks]]
         first, last = math.ceil(self.low - 1e-9), math.floor(self.high + 1e-9)
         if not self.axis.log:
             values = _round_numbers(self.low, self.high, most)

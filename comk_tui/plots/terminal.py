@@ -8,6 +8,7 @@ from rich.text import Text
 from comk_tui.plots.canvas import Look
 from comk_tui.plots.heatmap import draw_heatmap
 from comk_tui.plots.lines import draw_lines
+from comk_tui.plots.zeros import with_zeros_shown
 from comk_tui.results.plot import Plot
 
 _NARROWEST, _WIDEST, _GAP = 58, 100, 3
@@ -15,6 +16,7 @@ _NARROWEST, _WIDEST, _GAP = 58, 100, 3
 
 def draw(plot: Plot, width: int, height: int, look: Look) -> list[Text]:
     """A polar plot is unrolled, with the angle along x."""
+    plot = with_zeros_shown(plot)
     if plot.field is None:
         lines = draw_lines(plot, width, height, look)
     else:

@@ -99,12 +99,18 @@ def course_plots(
     times, count, plots = ensemble.recording.times, ensemble.cells, []
     if ensemble.recording.paths:
         lines = [Series(name, times, ensemble.paths(name)[0]) for name in names]
-        plots.append(
-            charts.time_courses(result, "trajectory", f"One cell: {method}", "amount", lines)
+        title = f"One cell: {method}"
+        caption = (
+            "The first of the simulated cells, at each sample time from the start. "
+            "Its ups and downs are the noise that one cell sees."
         )
+        plots.append(charts.time_courses(result, "trajectory", title, "amount", lines, caption))
     if count > 1:
         lines = [Series(name, times, ensemble.moments(name)[0]) for name in names]
-        plots.append(
-            charts.time_courses(result, "means", f"Mean of {count:,} cells", "amount", lines)
+        title = f"Mean of {count:,} cells"
+        caption = (
+            "The mean over the cells at each sample time from the start. "
+            "If it settles, the burn-in should last until it has."
         )
+        plots.append(charts.time_courses(result, "means", title, "amount", lines, caption))
     return plots

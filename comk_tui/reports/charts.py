@@ -8,6 +8,7 @@ import numpy as np
 from comk_tui.arrays import Arrays, Floats
 from comk_tui.estimators.density import Density
 from comk_tui.model.tables import Bins
+from comk_tui.reports.glossary import PROBABILITY
 from comk_tui.results.plot import Axis, Field, Plot, Series
 from comk_tui.results.result import Result, columns
 from comk_tui.units import readable_unit
@@ -34,14 +35,17 @@ def amount_axis(label: str, courses: Iterable[Floats]) -> Axis:
 
 
 def time_courses(
-    result: Result, name: str, title: str, label: str, lines: Sequence[Series]
+    result: Result, name: str, title: str, label: str, lines: Sequence[Series], caption: str = ""
 ) -> Plot:
     """`lines` have times in the model's unit."""
     axis, factor = time_axis("time", max(line.x[-1] for line in lines), result.time_unit)
     series = [replace(line, x=line.x * factor) for line in lines]
-    return Plot(
-        name, title, axis, amount_axis(result.label(label), (line.y for line in lines)), series
-    )
+    if label == "amount" and any(line.label.startswith("[") for line in lines):
+        label = "amount, or concentration where in brackets"  # they have no unit in common
+    else:
+        label = result.label(label)
+    amounts = amount_axis(label, (line.y for line in lines))
+    return Plot(name, title, axis, amounts, series, caption=caption)
 
 
 def bins_axis(result: Result, name: str, bins: Bins) -> Axis:
@@ -70,21 +74,40 @@ def density_plots(
         for index, (label, mass) in enumerate(masses.items()):
             field = Field(bins[names[0]].edges(), bins[names[1]].edges(), mass, scale)
             name = f"density_{index + 1}" if len(masses) > 1 else "density"
-            plots.append(Plot(name, f"Density: {label}", axes[0], axes[1], overlays, field))
+            caption = _map_caption(names, len(masses), overlays)
+            title = f"Density: {label}"
+            plots.append(Plot(name, title, axes[0], axes[1], overlays, field, caption=caption))
     return [*plots, _marginal_plot(result, densities, names[0])]
+
+
+def _map_caption(names: Sequence[str], maps: int, overlays: Sequence[Series]) -> str:
+    caption = (
+        f"The share of the time that a cell spends in each bin of {names[0]} and {names[1]}"
+        f"{', on one colour scale for all these maps' * (maps > 1)}. A blank bin has none, or less "
+        "than the scale shows, and an edge bin also holds what lies beyond it."
+    )
+    lines = " On each line one variable stands still, and fixed points are where the lines cross."
+    return caption + lines * bool(overlays)
 
 
 def _marginal_plot(result: Result, densities: Mapping[str, Density], name: str) -> Plot:
     bins = next(iter(densities.values())).bins[name]
     masses = {label: density.marginal(name).mass for label, density in densities.items()}
     series = [Series(label, bins.centres(), mass) for label, mass in masses.items()]
-    axis = _mass_axis(masses.values()) if bins.scale == "log" else Axis("probability per bin")
-    return Plot("marginal", f"Density of {name}", bins_axis(result, name, bins), axis, series)
+    axis = _mass_axis(masses.values()) if bins.scale == "log" else Axis(PROBABILITY)
+    caption = (
+        f"The share of the time that a cell spends in each bin of {name}. "
+        "The first and the last bin also hold what lies beyond them"
+        + (", such as an amount of 0." if bins.min > 0 else ".")
+        + " Where the curves part, the models disagree." * (len(series) > 1)
+    )
+    x = bins_axis(result, name, bins)
+    return Plot("marginal", f"Density of {name}", x, axis, series, caption=caption)
 
 
 def _mass_axis(masses: Iterable[Floats]) -> Axis:
     top = max(float(mass.max()) for mass in masses)
-    return Axis("probability per bin", True, (top * 10.0**-_DECADES, top))
+    return Axis(PROBABILITY, True, (top * 10.0**-_DECADES, top))
 
 
 def edges_around(values: Floats, log: bool) -> Floats:

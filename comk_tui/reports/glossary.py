@@ -91,6 +91,8 @@ class Glossary:
 
     def unit(self, key: str) -> str:
         """That of anything but a time, which a result marks itself."""
+        if key.startswith("parameters."):  # as a sweep names them
+            return ""
         _, statistic, quantity = self._split(key.removesuffix("_se"))
         time = self.model.time_unit
         if statistic == "sigma":

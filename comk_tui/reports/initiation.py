@@ -22,7 +22,11 @@ def report_waits(result: Result, waits: Waits) -> None:
     axis, factor = charts.time_axis("wait", waits.times[-1], result.time_unit)
     curve, y = Series("", waits.times * factor, waits.chances), Axis("probability", limits=(0, 1))
     title = "The chance that an episode has begun"
-    result.plots.append(Plot("initiation", title, axis, y, [curve]))
+    caption = (
+        "The share of cells that have begun their first episode by each time. "
+        "It reaches one half at the median wait."
+    )
+    result.plots.append(Plot("initiation", title, axis, y, [curve], caption=caption))
 
 
 def report_stopped_cells(

@@ -1,7 +1,6 @@
 """Fixed points and nullclines, drawn on the plane of two variables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -28,15 +27,6 @@ def axis_around(label: str, values: Floats, is_signed: bool) -> Axis:
     values = values[values > 0] if (values > 0).any() else np.ones(1)
     top = float(values.max())
     return Axis(label, True, (max(float(values.min()), 1e-4 * top) / 2, 2 * top))
-
-
-def with_zeros_shown(series: Series, axes: Sequence[Axis]) -> Series:
-    """An amount of 0 is drawn at the foot of a log axis."""
-    x, y = (
-        np.where(values == 0, axis.limits[0], values) if axis.log and axis.limits else values
-        for values, axis in zip((series.x, series.y), axes, strict=True)
-    )
-    return replace(series, x=x, y=y)
 
 
 def fixed_point_marks(

@@ -2,12 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from comk_tui.arrays import Floats
 
 Line = Literal["solid", "thin", "dashed", "dotted"]
 Marker = Literal["dot", "filled", "open", "square", "cross", "cursor"]
+
+
+class Foot(NamedTuple):
+    """The low end of a log axis, set apart for the values that have no logarithm."""
+
+    label: str
+    at: float  # where they are drawn
+    below: float  # where the scale proper begins
 
 
 @dataclass(frozen=True)
@@ -16,6 +24,7 @@ class Axis:
     log: bool = False
     limits: tuple[float, float] | None = None
     categories: tuple[str, ...] = ()  # the names of the places 0, 1, 2, ...
+    foot: Foot | None = None  # only drawing sets it
 
 
 @dataclass(frozen=True, eq=False)

@@ -58,6 +58,14 @@ def value_rows(result: Result) -> dict[str, str]:
     return _worded(result, values)
 
 
+def describe_misses(result: Result) -> str:
+    """As in "missed 1 of its 2 expectations: mean.P", or nothing if every one was met."""
+    missed = [verdict.key for verdict in result.verdicts if not verdict.passed]
+    count = len(result.verdicts)
+    which = "its expectation" if count == 1 else f"{len(missed)} of its {count} expectations"
+    return f"missed {which}: {', '.join(missed)}" if missed else ""
+
+
 def table_header(result: Result, name: str) -> list[str]:
     """The columns of `table_rows`, as in "P (molecules)". A time has its unit in each row."""
     units = result.units.get(name, {})

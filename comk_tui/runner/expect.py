@@ -8,10 +8,13 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from comk_tui.errors import unknown
+from comk_tui.kinds import kind_names
 from comk_tui.results.result import Result, Verdict
 from comk_tui.runner.overrides import flatten_keys
-from comk_tui.schema import NonNegative, Table, Time, complaint, fold_keywords, validate
+from comk_tui.schema import NonNegative, Table, Time, complaint, fold_keywords, one_of, validate
 from comk_tui.units import format_time
+
+_Kind = Annotated[str, one_of("kind", *kind_names())]
 
 
 class Expectation(Table):
@@ -24,6 +27,7 @@ class Expectation(Table):
     min: Time | None = None
     max: Time | None = None
     equals: Any = None
+    kinds: Annotated[list[_Kind], Field(min_length=1)] | None = None  # by default, every kind
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -45,11 +49,15 @@ class Expectation(Table):
         return self.value - slack, self.value + slack
 
 
-def parse_expectations(table: Any, time_unit: str | None) -> dict[str, Expectation]:
+def parse_expectations(
+    table: Any, time_unit: str | None, kind: str | None = None
+) -> dict[str, Expectation]:
+    """Every line is validated, and those that are only for other kinds are then left out."""
+
     def is_leaf(entry: dict[str, Any]) -> bool:
         return not any(isinstance(value, dict) for value in entry.values())
 
-    return {
+    lines = {
         key: validate(
             Expectation,
             fold_keywords(entry) if isinstance(entry, dict) else entry,
@@ -58,6 +66,7 @@ def parse_expectations(table: Any, time_unit: str | None) -> dict[str, Expectati
         )
         for key, entry in flatten_keys(table, "expect", is_leaf)
     }
+    return {key: line for key, line in lines.items() if line.kinds is None or kind in line.kinds}
 
 
 def judge(result: Result, key: str, expectation: Expectation) -> Verdict:

@@ -18,10 +18,11 @@ from comk_tui.model.reaction_tables import NetRatesTable
 from comk_tui.model.toml_reader import with_net_rates
 from comk_tui.runner.cluster import ClusterTable
 from comk_tui.runner.expect import Expectation, parse_expectations
+from comk_tui.runner.foresight import impossible
 from comk_tui.runner.model_notes import experiment_notes, experiment_warnings
 from comk_tui.runner.overrides import nest, with_overrides
 from comk_tui.runner.resolving import RUNNER_KEYS, as_document, resolve, with_bins_for
-from comk_tui.runner.sweep import Sweep, parse_sweep
+from comk_tui.runner.sweep import OWN_RESULTS, Sweep, parse_sweep
 from comk_tui.schema import Document, fold_keywords, validate
 from comk_tui.settings import Experiment, Settings
 
@@ -53,6 +54,17 @@ class Job:
             return Sweep(as_document(settings), self.model, self.swept, plots)
         return load_kind(settings.kind).Plan(self.experiment)
 
+    @cached_property
+    def impossible_names(self) -> list[InputError]:
+        """A complaint about each name under [expect] or `sweep_plots` that the run cannot give."""
+        plan, kind = self.plan, self.experiment.settings.kind
+        plotted, own = (plan.plots or [], OWN_RESULTS) if isinstance(plan, Sweep) else ([], ())
+        declared = plan.result_names() if self.expectations or plotted else []
+        return [
+            *impossible(self.expectations, [*declared, *own], kind, "expect"),
+            *impossible(plotted, declared, kind, "sweep_plots"),
+        ]
+
     @property
     def files(self) -> dict[str, str]:
         """What a run folder needs to give the same numbers anywhere. The experiment goes last."""
@@ -70,6 +82,12 @@ def load_job(
             document = fold_keywords(parse_toml(read_text(path))) if path else {}
             job = validate_job(document, path or Path("python.toml"), paths, model)
             _ = job.plan
+            warn = job.warnings.append
+            for fault in job.impossible_names:
+                if fault.key == "expect":
+                    warn(f"[expect] cannot be met: {fault.message}")
+                else:
+                    warn(f"sweep_plots: {fault.message}")
             return job
     except InputError as error:
         blamed = f"{error.key}."
@@ -117,7 +135,7 @@ def validate_job(
         model=model,
         experiment=experiment,
         swept=swept,
-        expectations=parse_expectations(extras.get("expect", {}), model.time_unit),
+        expectations=parse_expectations(extras.get("expect", {}), model.time_unit, kind),
         cluster=cluster,
         document=resolved | extras | ({"sweep": swept} if swept else {}),
         warnings=warnings,

@@ -1,9 +1,10 @@
 """`[sweep]`: one experiment at every combination of some settings."""
 
+import contextlib
 import itertools
 import math
 import operator
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import replace
 from functools import reduce
@@ -12,12 +13,13 @@ from typing import Any
 from comk_tui import limits
 from comk_tui.arrays import Arrays
 from comk_tui.errors import ComkError, InputError, OutageError, shorten
-from comk_tui.kinds import load_kind
+from comk_tui.kinds import Runnable, load_kind
 from comk_tui.model.network import Model
 from comk_tui.model.tables import Range
 from comk_tui.results.result import Result
 from comk_tui.runner.context import InlineContext, TaskContext
 from comk_tui.runner.expect import Expectation, judge_sweep
+from comk_tui.runner.foresight import is_declared
 from comk_tui.runner.overrides import flatten_keys, nest, with_overrides
 from comk_tui.runner.resolving import RUNNER_KEYS, resolve
 from comk_tui.runner.scheduler import Scheduler
@@ -26,6 +28,7 @@ from comk_tui.schema import Document, Names, Table, Time, fold_keywords, validat
 from comk_tui.settings import Experiment, Settings
 from comk_tui.tasks import Context, Stage
 
+OWN_RESULTS = ("points", "failed")  # of the sweep itself
 _TRIAL_PLANS = 5
 
 
@@ -74,6 +77,8 @@ class Sweep:
         self.shape = {key: len(values) for key, values in swept.items()}
         self.plots = validate(_Plots, {"sweep_plots": plots}).sweep_plots
         self.experiments, self._places = [], []
+        # Points that differ only in numbers give results of the same names.
+        self._alike: dict[str, list[Experiment[Settings]]] = {}
         for values in itertools.product(*swept.values()):
             point = dict(zip(swept, values, strict=True))
             place = ", ".join(f"{key} = {shorten(str(value))}" for key, value in point.items())
@@ -82,19 +87,17 @@ class Sweep:
                 self.experiments.append(resolve(with_overrides(document, point), model)[0])
             except InputError as error:
                 raise InputError(f"{error.message} (in the sweep, at {place})", error.key) from None
-        self._check_some_plan()
+            choices = str([value for value in values if type(value) not in (int, float)])
+            self._alike.setdefault(choices, []).append(self.experiments[-1])
+        _some_plan(self.experiments)  # a fault that all points seem to share is bad input
 
-    def _check_some_plan(self) -> None:
-        """A fault of some points is recorded, but one that all seem to share is bad input."""
-        errors = []
-        for experiment in self.experiments[:: math.ceil(len(self.experiments) / _TRIAL_PLANS)]:
-            try:
-                load_kind(experiment.settings.kind).Plan(experiment)
-            except InputError as error:
-                errors.append(error)
-            else:
-                return
-        raise errors[0]
+    def result_names(self) -> list[str]:
+        """Every key that some point may give."""
+        found: list[str] = []
+        for experiments in self._alike.values():
+            with contextlib.suppress(InputError):  # the run records such points as failed
+                found += _some_plan(experiments).result_names()
+        return list(dict.fromkeys(found))
 
     def run(self, context: TaskContext, expectations: Mapping[str, Expectation]) -> Result:
         """The table and plots of all points, with a verdict on each expectation."""
@@ -106,8 +109,13 @@ class Sweep:
             for d in documents
         ]
 
+        declared = self.result_names() if self.plots else []
+        foreseen = [key for key in self.plots or () if not is_declared(key, declared)]
+
         def report(to: Context) -> Result:
-            return report_sweep(to, self.experiments[0], self.shape, list(points), self.plots)
+            return report_sweep(
+                to, self.experiments[0], self.shape, list(points), self.plots, foreseen
+            )
 
         def run_point(index: int) -> None:
             def advance(fraction: float) -> None:
@@ -131,6 +139,17 @@ class Sweep:
         placed = [(place, point.result) for place, point in zip(self._places, points, strict=True)]
         result.verdicts = [judge_sweep(result, placed, *entry) for entry in expectations.items()]
         return result
+
+
+def _some_plan(experiments: Sequence[Experiment[Settings]]) -> Runnable:
+    """That of the first valid one among a few. If none is, the first one's error is raised."""
+    errors = []
+    for experiment in experiments[:: math.ceil(len(experiments) / _TRIAL_PLANS)]:
+        try:
+            return load_kind(experiment.settings.kind).Plan(experiment)
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 class _PointContext(InlineContext):

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +10,12 @@ import numpy as np
 from comk_tui.arrays import Arrays, Floats
 from comk_tui.errors import unknown
 from comk_tui.reports import charts
-from comk_tui.reports.answers.findings import MOST_ROWS
+from comk_tui.reports.answers.findings import MOST_ROWS, capital
 from comk_tui.reports.answers.sweeps import sweep_answer
+from comk_tui.reports.glossary import Glossary
 from comk_tui.results.plot import Axis, Field, Plot, Series
 from comk_tui.results.result import Result, columns
+from comk_tui.results.wording import with_unit
 from comk_tui.settings import Experiment, Settings
 from comk_tui.tasks import Context
 
@@ -33,8 +35,12 @@ def report_sweep(
     shape: dict[str, int],
     points: Sequence[Point],
     plotted: Sequence[str] | None,
+    foreseen: Collection[str] = (),
 ) -> Result:
-    """`experiment` is that of any point, for what all of them share."""
+    """`experiment` is that of any point, for what all of them share.
+
+    `foreseen` are those of the `plotted` keys that were warned of before the run.
+    """
     if any(key.startswith("episodes") for key in shape):  # no one threshold may then be named
         experiment = experiment.varied(episodes=None)
     result = experiment.new_result()
@@ -67,8 +73,8 @@ def report_sweep(
     for key in plotted or headline[:_PLOTS]:
         if key in values and values[key].dtype.kind == "f":
             shown.append(key)
-            result.plots += _plots(result, shape, swept, key, values[key])
-        elif plotted:
+            result.plots += _plots(result, Glossary.of(experiment), shape, swept, key, values[key])
+        elif plotted and key not in foreseen:
             context.warn("sweep_plots: " + unknown("numerical result", key, keys))
     brief = {k: values[k] for key in shown for k in (key, f"{key}_se") if k in values}
     result.tables["sweep_summary"] = columns(swept, brief | {"status": notes["status"]})
@@ -98,31 +104,40 @@ def _summarise_warnings(context: Context, outcomes: Sequence[Result]) -> None:
 
 
 def _plots(
-    result: Result, shape: dict[str, int], swept: Arrays, key: str, values: Floats
+    result: Result,
+    glossary: Glossary,
+    shape: dict[str, int],
+    swept: Arrays,
+    key: str,
+    values: Floats,
 ) -> list[Plot]:
     varied = [name for name, count in shape.items() if count > 1]
     if len(varied) not in (1, 2) or np.isnan(values).all():
         return []
-    scale, factor = Axis(key), 1.0
+    scale, factor = Axis(with_unit(key, glossary.unit(key))), 1.0
     if result.is_time(key):
         scale, factor = charts.time_axis(key, np.nanmax(values), result.time_unit)
     grid = factor * values.reshape([shape[name] for name in varied])
     axes, places = [], []
     for index, name in enumerate(varied):
         line = np.moveaxis(swept[name].reshape(grid.shape), index, 0).reshape(shape[name], -1)[:, 0]
-        axis, place = _axis(name, line)
+        axis, place = _axis(with_unit(name, result.time_unit_of(name) or glossary.unit(name)), line)
         place, order = np.unique(place, return_index=True)
         grid = np.take(grid, order, axis=index)
         axes.append(axis)
         places.append(place)
     name, title = f"sweep_{key}", f"{key} against {' and '.join(varied)}"
+    what = glossary.name(key)
+    caption = f"{what if what == key else capital(what)} at each point of the sweep."
+    if np.isnan(values).any():
+        caption += " A point that failed, or has no such value, is left blank."
     if len(varied) == 1:
         series = [Series("", places[0], grid, style, 0) for style in ("solid", "dot")]
-        return [Plot(name, title, axes[0], scale, series)]
+        return [Plot(name, title, axes[0], scale, series, caption=caption)]
     if min(grid.shape) < 2:
         return []
     x, y = (charts.edges_around(p, axis.log) for p, axis in zip(places, axes, strict=True))
-    return [Plot(name, title, axes[0], axes[1], field=Field(x, y, grid, scale))]
+    return [Plot(name, title, axes[0], axes[1], field=Field(x, y, grid, scale), caption=caption)]
 
 
 def _axis(name: str, values: Any) -> tuple[Axis, Floats]:
