@@ -62,8 +62,8 @@ def show_result(
     details = _values(output, list(value_rows(result).items())) + _tables(output, result)
     notes = [output.text(remark, "dim") for remark in remarks]
     if one_screen and (count := len(result.warnings)):  # they came before the plots
-        warned = f"Read its {count} warnings" if count > 1 else "Read its warning"
-        notes.append(output.text(f"{warned} above, or in: comk show {folder.path}", "yellow"))
+        warned = f"It has {count} warning{'s' * (count > 1)}: see comk show {folder.path}"
+        notes.append(output.text(warned, "yellow"))
     verdicts = _verdicts(output, result)
     room = output.stdout.height - 1 - _height(output, head + notes + verdicts)  # and a prompt
     if is_terminal and result.answer and _height(output, details) > room:

@@ -63,7 +63,7 @@ class Plan:
             *names.with_errors(*_STATISTICS),
             *names.under("centre", self.axes),
             *names.under("positive_angles.*", ["from", "to"]),
-            "non_normality",
+            *names.under("non_normality", ["departure", "condition", "amplification"]),
         ]
 
     def run(self, context: Context) -> Result:

@@ -114,7 +114,11 @@ def _mark_foot(axes: Axes, which: Literal["x", "y"], axis: Axis, foot: Foot) -> 
     """Label the place of the zeros, and break the axis between it and the scale proper."""
     target, scale = axes.xaxis if which == "x" else axes.yaxis, Scale.fit(axis, [])
     places, labels = zip(*scale.ticks(9), strict=True)
-    target.set_ticks([scale.value(place) for place in places], labels)
+    values = [scale.value(place) for place in places]
+    powers = np.log10(values[1:])
+    if np.allclose(powers, powers.round()):  # written as on any other log axis
+        labels = (foot.label, *(f"$10^{{{round(power)}}}$" for power in powers))
+    target.set_ticks(values, labels)
     minor = ticker.LogLocator(subs="auto", numticks=12).tick_values(foot.below, scale.value(1))
     target.set_minor_locator(ticker.FixedLocator([at for at in minor if at >= foot.below]))
     target.set_minor_formatter(ticker.NullFormatter())

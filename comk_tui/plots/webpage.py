@@ -56,7 +56,8 @@ def result_html(result: Result, *, keys_open: bool = False) -> str:
 def _findings(result: Result) -> Iterator[str]:
     """The answer, and all that qualifies it."""
     if result.answer:
-        yield f'<p class="answer">{escape(result.answer.text)}</p>'
+        text = escape(result.answer.text).replace(" ± ", "&nbsp;±&nbsp;")
+        yield f'<p class="answer">{text}</p>'
         if result.answer.table:
             yield _table(result.answer.table)
     if result.failure:

@@ -33,10 +33,10 @@ def format_number(value: float | None, digits: int = 4) -> str:
     """To so many digits, and whole where it has more than that before the point, as 12,346."""
     if value is None or math.isnan(value):
         return "none"
-    if 1000 <= abs(float(f"{value:.{digits}g}")) < 1e9:
-        places = max(digits - len(f"{abs(value):.0f}"), 0)
-        return f"{value:,.{places}f}".rstrip("0").rstrip(".") if places else f"{value:,.0f}"
-    return f"{value + 0.0:.{digits}g}"
+    text = f"{value + 0.0:.{digits}g}"  # the sum makes 0 of −0
+    if 1e4 <= abs(float(text)) < 1e9:
+        return f"{value:,.0f}" if "e" in text else f"{float(text):,.{digits}g}"
+    return f"{value:.0f}" if "e+" in text and abs(value) < 1e4 else text
 
 
 def format_rounded(

@@ -45,7 +45,15 @@ def test_without_a_terminal_there_are_no_escape_codes(finished):
     assert "\x1b" not in done.stdout + done.stderr
     assert "Exact simulation: done in" in done.stderr
     assert re.search(r"duration_mean +[\d.]+ ± [\d.]+ h", done.stdout)
-    assert "Density: exact simulation" in done.stdout
+
+
+def test_a_pipe_gets_the_answer_first_and_plots_only_if_it_asks(finished):
+    folder, done = finished
+    assert done.stdout.splitlines()[1].startswith("In 100 cells (exact simulation)")
+    assert done.stdout.index("Mean duration of an episode") < done.stdout.index("duration_mean")
+    assert f"comk show {folder} --plots" in done.stdout
+    assert "┤" not in done.stdout
+    assert "┤" in comk("show", folder, "--plots", env={"LC_ALL": "C.UTF-8"}).stdout
 
 
 def in_a_terminal(*arguments, **environment):
@@ -75,6 +83,17 @@ def test_a_terminal_gets_bars_half_blocks_and_braille(finished):
         assert re.search(sign.replace("\x1b[", "\x1b\\["), screen), sign
 
 
+def test_the_answer_stays_in_view_on_a_small_terminal(finished):
+    screen = in_a_terminal("resume", finished[0], LINES="20", NO_COLOR="1")
+    view = re.sub(r"\x1b\[[0-9;]*m", "", screen).splitlines()[-19:]
+    start = next(index for index, line in enumerate(view) if line.startswith("In 100 cells"))
+    assert max(len(line) for line in view[start:] if "comk show" not in line) <= 80
+    assert "All the results: comk show" in "".join(view)
+    whole = in_a_terminal("show", finished[0], "--no-plots", LINES="20")
+    assert "┤" not in whole
+    assert whole.index("mass_beyond_bins") < whole.index("In short: In 100 cells")
+
+
 def test_plain_terminals_get_what_they_can_show(finished):
     assert in_a_terminal("show", finished[0], LANG="C").isascii()
     assert "38;5" not in in_a_terminal("show", finished[0], NO_COLOR="1")
@@ -88,6 +107,7 @@ def test_the_folder_reruns_to_the_same_bits_on_one_worker(finished):
 def test_json_show_and_list_agree(finished):
     ran = comk_json("run", write_experiment("e.toml", "comk", **SSA))
     assert ran["status"] == "done"
+    assert list(ran["answer"]) == ["brief", "text", "table"]
     assert Path(ran["run_dir"]).parent == Path("runs")
     assert ran["results"] == stored_bits(finished[0])[0]
     assert comk_json("show", "last") == comk_json("resume", Path(ran["run_dir"]).name) == ran
@@ -115,6 +135,23 @@ def test_figures_are_written_in_each_format(finished, name, start):
     paths = comk("export", finished[0], "--figures", "out", "--format", name).stdout.split()
     assert [Path(path).stem for path in paths] == ["trajectory", "means", "density", "marginal"]
     assert all(Path(path).read_bytes().startswith(start) for path in paths)
+    titled = Path(f"out/one_cell_exact_simulation.{name}")
+    assert titled.read_bytes() == Path(paths[0]).read_bytes()
+
+
+def test_exported_tables_come_with_their_units(finished):
+    printed = comk("export", finished[0], "--table", "moments", "--tables", "out")
+    assert printed.stdout.startswith("time,K-mean,K-sd,")
+    assert "units: time (s), K-mean (molecules)" in printed.stderr
+    assert "density.csv\n  K: molecules\n" in Path("out/units.txt").read_text()
+
+
+def test_a_report_has_the_answer_then_captioned_figures_then_the_keys(finished):
+    comk("export", finished[0], "--report", "new/run.html")
+    page = Path("new/run.html").read_text(encoding="utf-8")
+    assert page.index("In 100 cells") < page.index("<figure>") < page.index("duration_mean")
+    assert len(re.findall(r"<figcaption><b>.+?</b> \w", page)) == page.count("<img") == 4
+    assert "is a folder" in comk("export", finished[0], "--report", "new", code=2).stderr
 
 
 def test_bad_input_leaves_nothing_behind_even_after_a_good_file():

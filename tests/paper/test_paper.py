@@ -14,6 +14,7 @@ from comk_tui.plots.terminal import draw_all
 from comk_tui.results.folder import RunFolder
 from comk_tui.results.result import Result
 from comk_tui.runner.library import shipped_experiments
+from tests.kinds.reporting import check_stored
 from tests.support import comk, comk_json
 
 TEN = Wanted.near("10", 10, 0.1)
@@ -63,6 +64,8 @@ def test_reproduce_quick():
     assert (shared["title"], shared["rate"]) == ("Exact simulation", None)  # it computed nothing
     for folder in RunFolder.all_in(Path()):
         assert len(list(draw_all(folder.result().plots, 80, 20, Look()))) > 20
+        check_stored(folder)
+    assert page.count("<figcaption>") == page.count("<img")
 
     assert "not reproduced" in comk("reproduce", "--quick", "--out", "paper").stdout
     assert "has other settings" in comk("reproduce", "--out", "paper", code=2).stderr
@@ -90,3 +93,4 @@ def test_the_other_shipped_experiments_run(name):
     overrides = [f"--set={override}" for override in SMALLER.get(name, [])]
     assert comk_json("run", name, "--out", "run", *overrides)["status"] == "done"
     assert RunFolder(Path("run")).result().plots
+    check_stored(RunFolder(Path("run")))

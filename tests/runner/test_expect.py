@@ -1,5 +1,6 @@
 import pytest
 
+from comk_tui.errors import InputError
 from comk_tui.results.result import Result
 from comk_tui.runner.expect import judge, judge_sweep, parse_expectations
 
@@ -43,6 +44,14 @@ def test_verdicts_read_well():
         "passed": False,
     }
     assert "did you mean 'mean.K'?" in verdict({"mean.k": {"min": 0}}).got
+
+
+def test_a_line_holds_only_for_the_kinds_that_it_names():
+    table = {"mean.K": {"min": 0, "kinds": ["ssa"]}, "duration": {"min": 0}}
+    assert list(parse_expectations(table, "s", "ssa")) == ["mean.K", "duration"]
+    assert list(parse_expectations(table, "s", "ode")) == ["duration"]
+    with pytest.raises(InputError, match="did you mean 'ssa'"):
+        parse_expectations({"mean.K": {"min": 0, "kinds": ["sas"]}}, "s", "ode")
 
 
 def sweep_verdict(table, *points):

@@ -29,7 +29,11 @@ def scorecard_answer(
         [model, *(_judged(found, row, name, key) for name, (key, _) in measures.items())]
         for model, row in models.items()
     ]
-    reduced = {model: row for model, row in models.items() if model != "exact"}
+    reduced = {
+        model: row
+        for model, row in models.items()
+        if model != "exact" and row["js_bits"] is not None
+    }
     if not reduced:
         return found.conclude("no model scored", ["No reduced model could be scored."], table)
     closest = min(reduced, key=lambda model: reduced[model]["js_bits"])

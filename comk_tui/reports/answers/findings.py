@@ -50,18 +50,15 @@ class Findings:
     def quantities(self, statistic: str) -> list[str]:
         """Those that have this statistic, as in "exact.mean", with the main one first."""
         settings, reduction = self.settings, self.model.reduction
-        found = [
-            key.removeprefix(f"{statistic}.")
-            for key in self.values
-            if key.startswith(f"{statistic}.") and key.removesuffix("_se") in self.values
-        ]
+        start = f"{statistic}."
+        found = [key.removeprefix(start) for key in self.values if key.startswith(start)]
         main = [
             *(settings.observe or ()),
             *([settings.episodes.species] if settings.episodes else ()),
             *(reduction.keep if reduction else ()),
             *settings.bins,
         ]
-        known = set(found) & set(self.model.observables)
+        known = set(found) & set(self.model.observables)  # and so no standard error
         return [name for name in dict.fromkeys([*main, *found]) if name in known]
 
     def side_by_side(self, columns: Mapping[str, str], keys: Sequence[str]) -> list[list[str]]:

@@ -96,7 +96,7 @@ def _main_finding(found: Findings) -> str:
     """The share of the time above the threshold if there is one, and else the main mean."""
     if found.has("fraction_above"):
         above = found.glossary.above.replace(" above", " is above")
-        if found.values["fraction_above"] == 0:
+        if found.values["fraction_above"] == 0 and "episodes" in found.values:  # as simulated
             return above.replace(" is above", " is never above")
         return f"{above} for {found.number('fraction_above')} of the time"
     name = found.quantities("mean")[0]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from comk_tui.arrays import Arrays
+from comk_tui.errors import shorten
 from comk_tui.reports.answers.findings import MOST_ROWS, Findings, counted, listed
 from comk_tui.results.result import Result
 from comk_tui.results.wording import format_number, format_rounded
@@ -45,8 +46,8 @@ def sweep_answer(
         finding, brief = f"is {points[low].figure(main)}", points[low].number(main)
     else:
         finding = (
-            f"is lowest at {places[low]}, with {points[low].figure(main)}, "
-            f"and highest at {places[high]}, with {points[high].figure(main)}"
+            f"ranges from {points[low].figure(main)} (at {places[low]}) "
+            f"to {points[high].figure(main)} (at {places[high]})"
         )
         brief = " to ".join(_without_error(points[index], main) for index in (low, high))
     lacking = sum(not point.has(main) for point in points) - failed
@@ -64,7 +65,7 @@ def sweep_answer(
         + ["failed" if outcomes[index].failure else points[index].entry(key) for key in keys]
         for index in shown
     ]
-    return found.conclude(f"{name} {brief}", sentences, table)
+    return found.conclude(f"{name}: {brief}", sentences, table)
 
 
 def _extremes(points: Sequence[Findings], key: str) -> tuple[int, int]:
@@ -81,5 +82,5 @@ def _without_error(point: Findings, key: str) -> str:
 
 def _setting(found: Findings, key: str, value: Any) -> str:
     if not isinstance(value, float):
-        return str(value)
+        return shorten(str(value), 30)
     return format_rounded(value, None, found.result.time_unit_of(key), digits=6)
