@@ -1,6 +1,7 @@
 """A result as HTML that needs no other file: the answer, the figures with captions, the keys."""
 
 import base64
+import re
 from collections.abc import Iterator, Sequence
 from html import escape
 
@@ -56,7 +57,7 @@ def result_html(result: Result, *, keys_open: bool = False) -> str:
 def _findings(result: Result) -> Iterator[str]:
     """The answer, and all that qualifies it."""
     if result.answer:
-        text = escape(result.answer.text).replace(" ± ", "&nbsp;±&nbsp;")
+        text = re.sub(" ([±=]) ", r"&nbsp;\1&nbsp;", escape(result.answer.text))
         yield f'<p class="answer">{text}</p>'
         if result.answer.table:
             yield _table(result.answer.table)

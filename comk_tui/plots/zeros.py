@@ -1,58 +1,63 @@
 """Zero has no place on a log axis, yet a count is often 0. So such an axis gets a foot for it."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from comk_tui.arrays import Floats
 from comk_tui.plots.scales import Scale
-from comk_tui.results.plot import Axis, Foot, Plot
+from comk_tui.results.plot import Foot, Plot
 
 # Below the scale proper, as parts of its length: where zeros are drawn, and where the axis ends.
 _ZEROS, _END = -0.11, -0.13
+_ROUNDING = 1e-9
 
 
 def with_zeros_shown(plot: Plot) -> Plot:
-    """The plot with every zero or negative value moved to the foot of its log axis.
+    """The plot with a foot on each log axis that has values of 0 or less.
 
-    A tile of a map that reaches to 0 or below begins there, and one wholly below is left out.
+    All that is below the scale is then drawn there, and the foot's label says what that is. A tile
+    of a map that reaches to 0 begins there, and one wholly below 0 is left out.
     """
-    if plot.polar:
+    return plot if plot.polar else _with_foot(_with_foot(plot, "x"), "y")
+
+
+def _with_foot(plot: Plot, name: str) -> Plot:
+    axis = getattr(plot, name)
+    if not axis.log:
         return plot
-    for name in "xy":
-        axis, field = getattr(plot, name), plot.field
-        lines = [getattr(series, name) for series in plot.series]
-        edges = [getattr(field, f"{name}_edges")] if field else []
-        if not axis.log:
-            continue
-        if not any((values <= 0).any() for values in lines) and not _has_zero_tile(axis, edges):
-            continue
-        axis, at = _with_foot(axis, lines, edges)
-        series = [
-            replace(one, **{name: _moved(values, at)})
-            for one, values in zip(plot.series, lines, strict=True)
-        ]
-        if field:
-            lowest = edges[0].min(initial=at, where=edges[0] > 0)  # so that they keep their order
-            field = replace(field, **{f"{name}_edges": _moved(edges[0], lowest)})
-        plot = replace(plot, series=series, field=field, **{name: axis})
-    return plot
-
-
-def _has_zero_tile(axis: Axis, edges: list[Floats]) -> bool:
-    """Whether a map has a tile that reaches to 0, and is not out of view."""
-    scale = Scale.fit(axis, edges)
-    return any(e[0] <= 0 and not (scale.place(e) < -1e-9).any() for e in edges)
-
-
-def _with_foot(axis: Axis, lines: list[Floats], edges: list[Floats]) -> tuple[Axis, float]:
-    """The longer axis, and the place of the zeros on it."""
+    lines = [getattr(series, name) for series in plot.series]
+    edges = [getattr(plot.field, f"{name}_edges")] if plot.field else []
+    if not any((values <= 0).any() for values in lines + edges):
+        return plot
     scale = Scale.fit(axis, edges or lines)
+    low, at = scale.value(0) * (1 - _ROUNDING), scale.value(_ZEROS)
+    is_tile_in_view = any(e[0] <= 0 and not ((e > 0) & (e < low)).any() for e in edges)
+    if not is_tile_in_view and not any((values <= 0).any() for values in lines):
+        return plot
+
+    foot = Foot(_label(lines, low, scale.value(1)), at, scale.value(0))
+    axis = replace(axis, limits=(scale.value(_END), scale.value(1)), foot=foot)
+    series = [
+        _changed(one, name, np.where(np.isfinite(values) & (values < low), at, values))
+        for one, values in zip(plot.series, lines, strict=True)
+    ]
+    field = plot.field
+    for values in edges:
+        lowest = values.min(initial=at, where=values > 0)  # so that they keep their order
+        field = _changed(field, f"{name}_edges", np.where(values <= 0, lowest, values))
+    plot = _changed(plot, name, axis)
+    return replace(plot, series=series, field=field)
+
+
+def _label(lines: list[Floats], low: float, high: float) -> str:
+    values = np.concatenate([[], *lines])
+    if ((values > 0) & (values < low)).any():
+        return f"<{low:.2g}"
     # A solver's error may leave an amount just below 0.
-    is_negative = any((values < -1e-6 * scale.value(1)).any() for values in lines)
-    foot = Foot("≤0" if is_negative else "0", scale.value(_ZEROS), scale.value(0))
-    return replace(axis, limits=(scale.value(_END), scale.value(1)), foot=foot), foot.at
+    return "≤0" if (values < -1e-6 * high).any() else "0"
 
 
-def _moved(values: Floats, to: float) -> Floats:
-    return np.where((values <= 0) & np.isfinite(values), to, values)
+def _changed(record: Any, name: str, value: Any) -> Any:
+    return replace(record, **{name: value})

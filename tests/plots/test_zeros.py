@@ -1,5 +1,7 @@
 """A log axis shows zeros at its foot."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -48,6 +50,12 @@ def test_the_foot_says_when_it_holds_negative_values():
     assert with_zeros_shown(course(True, COUNTS - 1)).y.foot.label == "≤0"
     assert with_zeros_shown(course(True, COUNTS - 1e-12)).y.foot.label == "0"
     assert with_zeros_shown(course(True, COUNTS + 1)).y.foot is None
+
+
+def test_a_value_below_the_scale_is_not_passed_off_as_zero():
+    plot = with_zeros_shown(replace(course(True), y=Axis("R", True, (10, 50))))
+    assert plot.y.foot.label == "<10"
+    assert (plot.series[0].y == np.where(COUNTS < 10, plot.y.foot.at, COUNTS)).all()
 
 
 def test_a_map_keeps_its_bin_for_zero_unless_that_is_out_of_view():

@@ -53,7 +53,7 @@ def _episodes(found: Findings, time: Timing) -> str:
     after = " after the burn-in" if time.burn_in else ""
     if not count:
         return f"No episode with {above} begins{after}."
-    fate = f"lasts {found.number('duration')}" if found.has("duration") else "has not ended"
+    fate = f"lasts {found.figure('duration')}" if found.has("duration") else "has not ended"
     verb, which = ("is", "it") if count == 1 else ("are", "the first")
     return f"There {verb} {counted(count, 'episode')} with {above}{after}, and {which} {fate}."
 
@@ -87,7 +87,7 @@ def levels_answer(
         worst = max(worded, key=lambda level: gaps[level])
         brief = f"{worst} off by up to {worded[worst]}"
     if lasting := [level for level in courses if found.has(f"{level}.duration")]:
-        durations = [f"{found.number(f'{level}.duration')} at {level}" for level in lasting]
+        durations = [f"{found.figure(f'{level}.duration')} at {level}" for level in lasting]
         sentences.insert(
             0, f"The first episode with {found.glossary.above} lasts {listed(durations)}."
         )

@@ -31,8 +31,9 @@ class Findings:
 
     def figure(self, key: str) -> str:
         """The value with its error and its unit."""
-        unit = self.glossary.unit(key) if self.has(key) else ""
-        return f"{self.number(key)} {unit}".strip()
+        is_bare_time = self.result.is_time(key) and not self.result.time_unit
+        unit = "time units" if is_bare_time else self.glossary.unit(key)
+        return f"{self.number(key)} {unit * self.has(key)}".strip()
 
     def time(self, value: float) -> str:
         """A time of the settings. Without a unit it is a bare number."""

@@ -44,7 +44,7 @@ def bifurcation_answer(
     sentences = [
         f"As {parameter} rises from {span}, the model at level {level} is {course}"
         f"{' throughout' * (len(kinds) == 1)}.",
-        f"It has {listed(special)}." if special else "No bifurcation was found.",
+        f"It has {listed(special)}." if special else "No fold, Hopf or branch point was found.",
     ]
     table = [["Regime", f"From {parameter}", "To", "Meaning"]] + [
         [r["type"], format_number(r["from"]), format_number(r["to"]), _REGIMES[r["type"]]]
@@ -52,7 +52,8 @@ def bifurcation_answer(
     ]
     if len(points) > 1 and any(points.values()):
         table = _points_by_level(parameter, points)
-    return found.conclude(" → ".join(kinds), sentences, shortened(table))
+    brief = " → ".join(kinds[:3] + ["..."] * (len(kinds) > 3))
+    return found.conclude(brief, sentences, shortened(table))
 
 
 def _points_by_level(parameter: str, points: Mapping[str, Records]) -> list[list[str]]:
