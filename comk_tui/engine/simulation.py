@@ -14,7 +14,7 @@ from comk_tui.engine.faults import Fault
 from comk_tui.engine.source import Kernel
 from comk_tui.engine.streams import cell_streams
 from comk_tui.errors import RunError
-from comk_tui.estimators.density import class_edges
+from comk_tui.estimators.density import class_edges, just_above
 from comk_tui.model.tables import Bins, Episodes
 from comk_tui.tasks import Slice
 
@@ -56,9 +56,8 @@ class Recording:
         rule: dict[str, Any] = {}
         if episodes:
             name, enter, reset = episodes.species, episodes.enter, episodes.reset
-            if size := per_unit.get(name):  # halfway between counts, where rounding cannot matter
-                enter = (math.floor(enter * size + 1e-9) + 0.5) / size
-                reset = (math.ceil(reset * size - 1e-9) - 0.5) / size
+            if size := per_unit.get(name):
+                enter, reset = just_above(enter, size), -just_above(-reset, size)
             edges[name] = np.union1d(
                 edges.get(name, []), [reset, enter if size else np.nextafter(enter, np.inf)]
             )

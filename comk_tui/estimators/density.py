@@ -24,6 +24,14 @@ class Density:
         return Density({name: self.bins[name] for name in names}, mass)
 
 
+def just_above(level: float, per_unit: float) -> float:
+    """Halfway to the first count above `level`, where rounding cannot matter: 120.5 for 120.
+
+    A unit of amount has `per_unit` molecules. The like below a level is −just_above(−level).
+    """
+    return float(np.floor(level * per_unit + 1e-9) + 0.5) / per_unit
+
+
 def class_edges(bins: Bins, per_unit: float | None) -> Floats:
     """The values at which a quantity passes from one class to the next.
 

@@ -67,7 +67,7 @@ def report_noise(
     settings = experiment.settings
     if settings.level == "full":
         return
-    run = _Run(result, experiment, form, prefix, kind or settings.kind)
+    run = _ReducedRun(result, experiment, form, prefix, kind or settings.kind)
     gaps: list[Gap] = []
     if NOISE_FORMS[form].from_reactions:
         with contextlib.suppress(*_UNKNOWABLE), np.errstate(all="ignore"):
@@ -77,7 +77,7 @@ def report_noise(
     _withhold_partial(context, run, gaps)
 
 
-class _Run:
+class _ReducedRun:
     """A finished run at a reduced level, and the comparisons that can be made for it."""
 
     def __init__(
@@ -146,7 +146,7 @@ class _Run:
         return _FAR + _ERRORS * min(float(np.nan_to_num(error)), _FAR)
 
 
-def _warn_of_gaps(context: Context, run: _Run, gaps: Sequence[Gap]) -> None:
+def _warn_of_gaps(context: Context, run: _ReducedRun, gaps: Sequence[Gap]) -> None:
     if (gap := run.worst(run.system, gaps)) is None:
         return
     context.warn(
@@ -170,7 +170,7 @@ def _describe(gap: Gap) -> str:
     )
 
 
-def _advice(run: _Run) -> str:
+def _advice(run: _ReducedRun) -> str:
     """The first change that closes the gaps: of the form, or else of the reduction too."""
     for choice in _close_forms(run, run.system):
         return f"use {choice}, which is closer"
@@ -182,7 +182,7 @@ def _advice(run: _Run) -> str:
     return f'no noise form is close, so keep {eliminated} too, with level = "full"'
 
 
-def _close_forms(run: _Run, level: System) -> Iterator[str]:
+def _close_forms(run: _ReducedRun, level: System) -> Iterator[str]:
     """The settings of each derived form that is close, from those that need no other kind."""
     others = [method for method in all_methods() if method != run.method]
     for method in [run.method, *others]:
@@ -204,7 +204,7 @@ def _takes(method: Method, level: System, form: str) -> bool:
     return method.kind in _STOCHASTIC and size <= (method.most_variables or size)
 
 
-def _withhold_partial(context: Context, run: _Run, gaps: Sequence[Gap]) -> None:
+def _withhold_partial(context: Context, run: _ReducedRun, gaps: Sequence[Gap]) -> None:
     """An eliminated species is set to its mean, so its own spread about that is missing.
 
     An sd that depends on one stands only if the full network shows that this makes no difference.

@@ -32,6 +32,7 @@ class Reaction:
 
     @property
     def equation(self) -> str:
+        """As a model file writes it: "2 P -> D"."""
         return format_equation(*self.numbered_sides, self.named)
 
     @property

@@ -25,7 +25,7 @@ _FARTHEST = 100.0  # in asinh units: beyond this, a branch has run off to infini
 _STEEP, _STEEP_STEPS = 1e-6, 25  # so has one whose parameter moves this little for so many steps
 
 
-class _Point(NamedTuple):
+class _OnBranch(NamedTuple):
     place: Floats
     tangent: Floats
     eigenvalues: Floats
@@ -64,7 +64,7 @@ class Continuation:
     high: float
 
     def __call__(self, index: int, state: Arrays | None, seconds: float) -> Slice:
-        branches: list[list[_Point]] = []
+        branches: list[list[_OnBranch]] = []
         special: list[tuple[int, Floats]] = []
         for seed in np.arcsinh(self.seeds / self.scales):
             if any(_passes(branch, seed) for branch in branches):
@@ -98,15 +98,17 @@ class Continuation:
         matrix = np.nan_to_num(matrix, posinf=0, neginf=0)
         return matrix[:, :-1], matrix * self.scales * np.cosh(place)
 
-    def _point(self, place: Floats, direction: Floats) -> _Point:
+    def _point(self, place: Floats, direction: Floats) -> _OnBranch:
         plain, slopes = self._slopes(place)
         try:
             tangent = np.linalg.solve(np.vstack([slopes, direction]), np.eye(len(place))[-1])
         except np.linalg.LinAlgError:  # exactly where two branches cross
             tangent = direction
-        return _Point(place, tangent / np.linalg.norm(tangent), np.linalg.eigvals(plain))
+        return _OnBranch(place, tangent / np.linalg.norm(tangent), np.linalg.eigvals(plain))
 
-    def _step(self, start: _Point, length: float, across: Floats | None = None) -> _Point | None:
+    def _step(
+        self, start: _OnBranch, length: float, across: Floats | None = None
+    ) -> _OnBranch | None:
         place = guess = start.place + length * start.tangent
         across = start.tangent if across is None else across
         for _ in range(10):
@@ -122,14 +124,14 @@ class Continuation:
                 return self._point(place, start.tangent)
         return None
 
-    def _is_physical(self, point: _Point) -> bool:
+    def _is_physical(self, point: _OnBranch) -> bool:
         values = self._values(point.place)
         unphysical, lowest = self.validity(values)
         return bool(unphysical == 0 and lowest >= -1e-9 * self.scales[:-1].max())
 
     def _follow(
-        self, start: _Point, special: list[tuple[int, Floats]]
-    ) -> tuple[list[_Point], bool]:
+        self, start: _OnBranch, special: list[tuple[int, Floats]]
+    ) -> tuple[list[_OnBranch], bool]:
         """The points in one direction, and whether they came back to the start."""
         ends = np.arcsinh(np.array([self.low, self.high]) / self.scales[-1])
         points, length = [start], _LONGEST / 4
@@ -169,7 +171,7 @@ class Continuation:
         special.append((LOST, points[-1].place))
         return points, False
 
-    def _is_running_off(self, point: _Point) -> bool:
+    def _is_running_off(self, point: _OnBranch) -> bool:
         """Whether a variable is growing beyond all the seeds while the parameter stands still."""
         values = self._values(point.place)
         row = int(np.abs(point.tangent[:-1]).argmax())
@@ -180,14 +182,14 @@ class Continuation:
             and abs(values[row]) > np.abs(self.seeds[:, row]).max()
         )
 
-    def _exit(self, inside: _Point, outside: _Point) -> Floats:
+    def _exit(self, inside: _OnBranch, outside: _OnBranch) -> Floats:
         """The place between two close points at which the scarcest species runs out."""
         before, after = (self.validity(self._values(p.place))[1] for p in (inside, outside))
         share = before / (before - after) if before > 0 > after else 0
         return inside.place + share * (outside.place - inside.place)
 
     def _changes(
-        self, before: _Point, after: _Point, length: float
+        self, before: _OnBranch, after: _OnBranch, length: float
     ) -> Iterator[tuple[int, Floats]]:
         """Each change of stability within a step."""
         reached, near = 0.0, before
@@ -207,11 +209,11 @@ class Continuation:
             reached, near = high, far
 
 
-def _critical(point: _Point) -> complex:
+def _critical(point: _OnBranch) -> complex:
     return complex(point.eigenvalues[np.abs(point.eigenvalues.real).argmin()])
 
 
-def _passes(branch: list[_Point], place: Floats) -> bool:
+def _passes(branch: list[_OnBranch], place: Floats) -> bool:
     """Whether a place is on the branch, to within how far the branch bulges from its chords."""
     places = np.array([point.place for point in branch])
     chords, offsets = np.diff(places, axis=0), place - places[:-1]

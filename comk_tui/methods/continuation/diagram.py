@@ -14,7 +14,7 @@ from comk_tui.dynamics.scales import characteristic_amounts
 from comk_tui.dynamics.system import System
 from comk_tui.errors import InputError, RunError, unknown
 from comk_tui.methods.continuation import METHOD, arclength
-from comk_tui.methods.continuation.regimes import Branches, Stretch, regime_name, stretches
+from comk_tui.methods.continuation.regimes import Branches, Interval, intervals, regime_name
 from comk_tui.methods.fixed_points import search_fixed_points
 from comk_tui.model.calculus import jacobian
 from comk_tui.model.evaluation import Function
@@ -102,9 +102,9 @@ class BranchSearch:
         for _ in range(_MOST_PASSES):
             arrays = self._follow(context, _seeds(searches.items()), scales)
             branches = Branches.of(arrays["branches"])
-            spans = stretches(table.min, table.max, arrays["special"], scales[-1])
+            parts = intervals(table.min, table.max, arrays["special"], scales[-1])
             # A branch may lie wholly between the seeds, so look again within each regime.
-            fresh = {s.inside: self._search(s.inside) for s in spans if s.inside not in searches}
+            fresh = {s.inside: self._search(s.inside) for s in parts if s.inside not in searches}
             searches |= fresh
             if all(len(found.points) <= len(branches.at(v)) for v, found in fresh.items()):
                 break
@@ -121,7 +121,7 @@ class BranchSearch:
             branches,
             amounts=observe(np.vstack([branches.states, branches.value])),
             points=self._special_points(context, arrays["special"], observe),
-            regimes=self._regimes(context, branches, spans),
+            regimes=self._regimes(context, branches, parts),
             asymptotes=values[kinds == arclength.RUNS_OFF],
         )
 
@@ -183,22 +183,22 @@ class BranchSearch:
         return arrays
 
     def _regimes(
-        self, context: Context, branches: Branches, spans: list[Stretch]
+        self, context: Context, branches: Branches, parts: list[Interval]
     ) -> list[dict[str, Any]]:
-        """The stretches with their names. Neighbours of one name are joined."""
+        """The intervals with their names. Neighbours of one name are joined."""
         regimes: list[dict[str, Any]] = []
-        for span in spans:
-            name = regime_name(self._at(span.inside), branches, branches.at(span.inside))
+        for part in parts:
+            name = regime_name(self._at(part.inside), branches, branches.at(part.inside))
             if name == "unknown":
                 context.warn(
-                    f"at level {self.level} and {self._table.parameter} = {span.inside:g}, no "
+                    f"at level {self.level} and {self._table.parameter} = {part.inside:g}, no "
                     "isolated fixed point was found, yet the amounts stay bounded; "
                     "run kind ode there to see what they do"
                 )
             if regimes and regimes[-1]["type"] == name:
-                regimes[-1]["to"] = span.high
+                regimes[-1]["to"] = part.high
             else:
-                regimes.append({"type": name, "from": span.low, "to": span.high})
+                regimes.append({"type": name, "from": part.low, "to": part.high})
         return regimes
 
     def _special_points(

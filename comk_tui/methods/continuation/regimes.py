@@ -1,4 +1,4 @@
-"""Regimes: the stretches of a parameter's range over which the fixed points are of the same sorts.
+"""Regimes: the intervals of a parameter's range over which the fixed points are of the same sorts.
 
 Where one is stable, the fixed points name the regime. Where none is, a trajectory is followed for a
 while, to tell amounts that circle from those that run away or turn negative.
@@ -17,7 +17,7 @@ from comk_tui.dynamics.scales import characteristic_amounts
 from comk_tui.dynamics.system import System
 from comk_tui.errors import RunError
 from comk_tui.methods.continuation.arclength import BRANCH
-from comk_tui.methods.ode.equations import Equations
+from comk_tui.methods.ode.equations import RateEquations
 from comk_tui.methods.ode.stepping import Stepper
 
 _SAME_VALUE = 1e-5  # relative: how well the end of a branch is known
@@ -53,7 +53,7 @@ class Branches:
         return np.where(later_is_nearer, ends + 1, ends)
 
 
-class Stretch(NamedTuple):
+class Interval(NamedTuple):
     """A part of the range, with no special point or end of a branch within it."""
 
     low: float
@@ -65,7 +65,7 @@ class Stretch(NamedTuple):
         return self.low + 0.4863 * (self.high - self.low)
 
 
-def stretches(low: float, high: float, special: Floats, scale: float) -> list[Stretch]:
+def intervals(low: float, high: float, special: Floats, scale: float) -> list[Interval]:
     """The range, cut at a `Continuation`'s special points. `scale` is that of its parameter."""
     edges = [low, high]
     for kind, value in sorted(special[:, [0, -1]].tolist()):
@@ -74,7 +74,7 @@ def stretches(low: float, high: float, special: Floats, scale: float) -> list[St
         is_new = np.abs(np.array(edges) - value).min() > share * (abs(value) + 1e-2 * scale)
         if is_new and low < value < high:
             edges.append(value)
-    return [Stretch(*ends) for ends in itertools.pairwise(sorted(edges))]
+    return [Interval(*ends) for ends in itertools.pairwise(sorted(edges))]
 
 
 def regime_name(system: System, branches: Branches, points: Ints) -> str:
@@ -107,7 +107,7 @@ class _Fate(Enum):
 
 def _fate(system: System, start: Floats, may_leave: bool) -> _Fate:
     """Where a trajectory goes in so many steps. Those of one that escapes soon grow very long."""
-    equations, amounts = Equations.of(system), characteristic_amounts(system)
+    equations, amounts = RateEquations.of(system), characteristic_amounts(system)
     equations.initial[: len(start)] = start
     size, atol = max(amounts[-1], np.abs(start).max()), 1e-9 * amounts[0]
     speed = np.abs(equations.drift(equations.initial)).max()

@@ -117,6 +117,7 @@ class AlongAxis:
         self._jumps = {n: j for n, j in enumerate(coefficients.jumps, 1) if j.axis == index}
 
     def moves(self, drift: Floats, noise: Sequence[float], absorbing: bool) -> Moves:
+        """The rates of steps and bursts between neighbouring tiles, for the drift at the faces."""
         axis, drift = self._axis, np.moveaxis(drift, self._index, 0)
         variance = self._coefficients.variances[self._index].with_tail(noise)
         at_centres, at_faces = (

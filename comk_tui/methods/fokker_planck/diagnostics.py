@@ -134,7 +134,7 @@ def check_walls(
 
 def _grows(problem: GridProblem, name: str, grid: Grid, wall: _Wall) -> bool:
     """Whether a quantity is still growing with the wall's variable at that wall."""
-    points = np.repeat(problem.landmarks.states[:, :1], 2, axis=1)
+    points = np.repeat(problem.anchors.states[:, :1], 2, axis=1)
     points[grid.names.index(wall.name)] = wall.place / 2, wall.place
     ((halfway, there),) = np.abs(problem.free.function([problem.free.quantity(name)])(points))
     return bool(there > 1.5 * halfway)

@@ -16,7 +16,7 @@ from comk_tui.errors import RunError
 from comk_tui.methods.fokker_planck.assembly import Coefficients, UndefinedError
 from comk_tui.methods.fokker_planck.equation import Equation
 from comk_tui.methods.fokker_planck.grid import KNOTS, Grid, GridAxis, Span, marginal
-from comk_tui.methods.fokker_planck.spacing import Stretch, quantile, tail
+from comk_tui.methods.fokker_planck.spacing import Warp, quantile, tail
 from comk_tui.methods.fokker_planck.walls import Room
 from comk_tui.tasks import Context, Slice, Stage
 
@@ -39,7 +39,7 @@ _LINEAR, _LINEAR_COUNTS = 1e-3, 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class Landmarks:
+class Anchors:
     """Fixed points, or failing those the initial state. Each has a column in `states`."""
 
     states: Floats
@@ -92,7 +92,7 @@ class DomainSearch:
     names: tuple[str, ...]
     coefficients: Coefficients
     rooms: tuple[Room, ...]
-    landmarks: Landmarks
+    anchors: Anchors
     noises: tuple[tuple[float, ...], ...]
     thresholds: Thresholds | None = None
     passage: Passage | None = None
@@ -137,7 +137,7 @@ class DomainSearch:
         return solved
 
     def _first_axis(self, index: int, effort: _Effort) -> "_AxisSearch":
-        marks, room = self.landmarks, self.rooms[index]
+        marks, room = self.anchors, self.rooms[index]
         states, size = marks.states[index], marks.sizes[index]
         variance = self.coefficients.variance_at(marks.states, self.noises[0])[index]
         with np.errstate(all="ignore"):
@@ -212,7 +212,7 @@ class _AxisSearch:
         self._blocked: set[int] = set()
         self.fault: UndefinedError | None = None
         self.blocked_mass, self.exhausted = 0.0, False
-        self._stretch = Stretch(float(self.sound[0]), min(size, width))
+        self._warp = Warp(float(self.sound[0]), min(size, width))
         self.span = self._span()
 
     def _span(self, axis: GridAxis | None = None, masses: Sequence[Floats] = ()) -> Span:
@@ -221,7 +221,7 @@ class _AxisSearch:
         if room.by_hand:
             space = np.geomspace if room.by_hand == "log" else np.linspace
             return Span(space(low, high, KNOTS), held)
-        return Span(self._stretch.knots(low, high, axis, masses), held)
+        return Span(self._warp.knots(low, high, axis, masses), held)
 
     def block(self, side: int, place: float, fault: UndefinedError) -> None:
         """Keep a wall short of a place at which the equation is undefined."""
@@ -243,7 +243,7 @@ class _AxisSearch:
         widened = [self._widen(axis, masses, side, moments) for side in (0, 1)]
         if not any(widened):
             self.walls = np.array([self._trimmed(axis, masses, side, moments) for side in (0, 1)])
-        self._stretch = self._stretched(axis, masses)
+        self._warp = self._warped(axis, masses)
         old, new = self.span, self._span(axis, masses)
         if (np.diff(new.knots) <= 1e-11 * np.abs(new.knots[1:])).any():  # all but a point mass
             return False
@@ -282,16 +282,16 @@ class _AxisSearch:
             return end
         return float(np.clip(wall, axis.low, axis.high))
 
-    def _stretched(self, axis: GridAxis, masses: Sequence[Floats]) -> Stretch:
+    def _warped(self, axis: GridAxis, masses: Sequence[Floats]) -> Warp:
         """Logarithmic from the lower end, as far down as there is mass; or about the median."""
         end, median = self._room.ends[0], quantile(axis, masses[0], 0.5)
         if self.walls[0] > end:
             spread = quantile(axis, masses[0], 0.9) - quantile(axis, masses[0], 0.1)
-            return Stretch(median, 2 * spread)
+            return Warp(median, 2 * spread)
         least = self._room.molecule / 2 if self._room.held[0] else self._effort.depth * self._size
         share = _LINEAR_COUNTS if self._room.molecule else _LINEAR
         lowest = min(quantile(axis, mass, share) for mass in masses)
-        return Stretch(end, max(lowest - end, least))
+        return Warp(end, max(lowest - end, least))
 
 
 def _retreat(axes: Sequence[_AxisSearch], fault: UndefinedError) -> None:

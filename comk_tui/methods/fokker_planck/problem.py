@@ -11,11 +11,11 @@ from comk_tui.dynamics.conservation import physical_range
 from comk_tui.dynamics.fixed_points import FixedPoint
 from comk_tui.dynamics.noise import Burst
 from comk_tui.errors import InputError, unknown
-from comk_tui.estimators.density import Density
+from comk_tui.estimators.density import Density, just_above
 from comk_tui.methods.fixed_points import find_fixed_points
 from comk_tui.methods.fokker_planck import METHOD
 from comk_tui.methods.fokker_planck.assembly import Coefficients, Jumps
-from comk_tui.methods.fokker_planck.domain import DomainSearch, Landmarks, Passage, Thresholds
+from comk_tui.methods.fokker_planck.domain import Anchors, DomainSearch, Passage, Thresholds
 from comk_tui.methods.fokker_planck.grid import Grid, GridTable
 from comk_tui.methods.fokker_planck.walls import (
     Absorbing,
@@ -96,7 +96,7 @@ class GridProblem:
         return find_fixed_points(self.free, self.settings)
 
     @cached_property
-    def landmarks(self) -> Landmarks:
+    def anchors(self) -> Anchors:
         """Where the search for a domain starts."""
         points = [point for point in self.fixed_points if point.type != "non-hyperbolic"]
         states = [point.state for point in points]
@@ -108,7 +108,7 @@ class GridProblem:
         sizes = np.abs(states).max(axis=0)
         spare = np.abs(self.free.initial).max() or sizes.max() or self.molecule or 1.0
         sizes = np.maximum(np.where(sizes > 1e-12 * spare, sizes, spare), self.molecule)
-        return Landmarks(np.transpose(states), np.array(rates), np.array(stable), sizes)
+        return Anchors(np.transpose(states), np.array(rates), np.array(stable), sizes)
 
     @cached_property
     def physical_rooms(self) -> tuple[Room, ...]:
@@ -125,7 +125,7 @@ class GridProblem:
 
     def absorbing(self, noise: Sequence[float]) -> list[Absorbing]:
         """The states that are never left."""
-        return absorbing_states(self.coefficients, noise, self.physical_rooms, self.landmarks.sizes)
+        return absorbing_states(self.coefficients, noise, self.physical_rooms, self.anchors.sizes)
 
     def rooms(self, noise: Sequence[float]) -> tuple[Room, ...]:
         """The physical rooms, cut to [grid.domain] and short of the states that absorb."""
@@ -153,7 +153,7 @@ class GridProblem:
             self.variables,
             self.coefficients,
             self.rooms(noises[0]),
-            self.landmarks,
+            self.anchors,
             tuple(noises),
             self.thresholds if moments else None,
             passage,
@@ -162,9 +162,7 @@ class GridProblem:
 
     def above(self, level: float) -> float:
         """Where "above `level`" begins: for a count, halfway to the first whole one above it."""
-        if not self.molecule:
-            return level
-        return (math.floor(level / self.molecule + 1e-9) + 0.5) * self.molecule
+        return just_above(level, self.system.model.system_size) if self.molecule else level
 
     @cached_property
     def thresholds(self) -> Thresholds | None:

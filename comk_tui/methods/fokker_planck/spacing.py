@@ -44,7 +44,7 @@ def tail(axis: GridAxis, mass: Floats, side: int) -> Tail:
     return Tail(per_log[-1] / np.maximum(power - orders, _SLOWEST_FALL) / moments, power)
 
 
-class Stretch(NamedTuple):
+class Warp(NamedTuple):
     """The coordinate u = asinh((x − origin)/scale): linear near the origin, then logarithmic."""
 
     origin: float

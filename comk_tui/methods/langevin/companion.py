@@ -18,6 +18,7 @@ from comk_tui.arrays import Arrays
 from comk_tui.engine.ensemble import Ensemble
 from comk_tui.engine.simulation import Simulation
 from comk_tui.errors import RunError
+from comk_tui.estimators.density import just_above
 from comk_tui.estimators.episodes import episode_statistics
 from comk_tui.estimators.estimates import Estimate, time_averages
 from comk_tui.estimators.first_passage import simulated_waits
@@ -124,9 +125,9 @@ def _molecule_shifts(
     sd = time_averages(plain.integrals(name), plain.tallies.observed)[1].value
     if jump / size < _NEGLIGIBLE_JUMP * min(sd, recording.enter - recording.reset):
         return {}
-    above = (math.floor(recording.enter * size + 1e-9) + 0.5) / size
+    above = just_above(recording.enter, size)
     enter = above + jump / 2 / size
-    reset = float(np.ceil(recording.reset * size - 1e-9) - 0.5 - jump / 2) / size
+    reset = -just_above(-recording.reset, size) - jump / 2 / size
     edges = list(recording.edges)
     edges[recording.episodic] = np.unique([max(reset, -1e300), above, np.nextafter(enter, np.inf)])
     moved = replace(recording, enter=enter, reset=reset, edges=tuple(edges))

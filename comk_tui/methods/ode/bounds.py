@@ -25,37 +25,37 @@ FROM, TO = "from()", "to()"
 _INFINITY = number(math.inf)
 
 
-class Bounds(NamedTuple):
+class Enclosure(NamedTuple):
     """The least and the greatest value. For a comparison, each is 0 or 1."""
 
     low: Expr
     high: Expr
 
 
-_ANYTHING = Bounds(-_INFINITY, _INFINITY)
+_ANYTHING = Enclosure(-_INFINITY, _INFINITY)
 
 
-def bounds_in_time(exprs: Iterable[Expr]) -> dict[Expr, Bounds]:
+def bounds_in_time(exprs: Iterable[Expr]) -> dict[Expr, Enclosure]:
     """The bounds of these expressions and their parts, for times between FROM and TO."""
-    known: dict[Expr, Bounds] = {}
+    known: dict[Expr, Enclosure] = {}
     for node in walk(exprs, lambda node: TIME not in node.symbols):
         if TIME not in node.symbols:
             value = apply("where", node, 1, 0) if node.op in COMPARISONS else node
-            known[node] = Bounds(value, value)
+            known[node] = Enclosure(value, value)
         elif node.op == "symbol":
-            known[node] = Bounds(symbol(FROM), symbol(TO))
+            known[node] = Enclosure(symbol(FROM), symbol(TO))
         else:
             known[node] = _of_operation(node.op, [known[arg] for arg in node.args])
     return known
 
 
-def _of_operation(op: str, args: list[Bounds]) -> Bounds:
+def _of_operation(op: str, args: list[Enclosure]) -> Enclosure:
     a, b = args[0], args[-1]
     match op:
         case "+" | "min" | "max":
-            return Bounds(apply(op, a.low, b.low), apply(op, a.high, b.high))
+            return Enclosure(apply(op, a.low, b.low), apply(op, a.high, b.high))
         case "-":
-            return Bounds(a.low - b.high, a.high - b.low)
+            return Enclosure(a.low - b.high, a.high - b.low)
         case "*":
             return _hull(x * y for x in a for y in b)
         case "/":
@@ -65,27 +65,27 @@ def _of_operation(op: str, args: list[Bounds]) -> Bounds:
             with_zero = _hull([*corners, ZERO])
             return _if_zero_within(a, _either(apply("<", b.low, 0), _ANYTHING, with_zero), corners)
         case "<" | "<=":
-            return Bounds(_holds(op, a.high, b.low), _holds(op, a.low, b.high))
+            return Enclosure(_holds(op, a.high, b.low), _holds(op, a.low, b.high))
         case "==":
             surely = _holds("<=", a.high, b.low) * _holds("<=", b.high, a.low)
-            return Bounds(surely, _holds("<=", a.low, b.high) * _holds("<=", b.low, a.high))
+            return Enclosure(surely, _holds("<=", a.low, b.high) * _holds("<=", b.low, a.high))
         case "where":
             then = args[1]
-            both = Bounds(apply("min", then.low, b.low), apply("max", then.high, b.high))
+            both = Enclosure(apply("min", then.low, b.low), apply("max", then.high, b.high))
             return _either(apply("<", 0, a.low), then, _either(apply("<", 0, a.high), both, b))
         case "root":
             return _ANYTHING
     return _of_function(op, a)
 
 
-def _of_function(op: str, a: Bounds) -> Bounds:
+def _of_function(op: str, a: Enclosure) -> Enclosure:
     ends = _hull(apply(op, x) for x in a)
     match op:
         case "abs" | "cosh":
-            return _if_zero_within(a, Bounds(apply(op, 0), ends.high), ends)
+            return _if_zero_within(a, Enclosure(apply(op, 0), ends.high), ends)
         case "sin" | "cos":
             crest = math.pi / 2 if op == "sin" else 0
-            return Bounds(
+            return Enclosure(
                 apply("where", _meets(a, crest + math.pi, 2 * math.pi), -1, ends.low),
                 apply("where", _meets(a, crest, 2 * math.pi), 1, ends.high),
             )
@@ -94,25 +94,27 @@ def _of_function(op: str, a: Bounds) -> Bounds:
     return ends  # the rest are monotonic
 
 
-def _hull(values: Iterable[Expr]) -> Bounds:
+def _hull(values: Iterable[Expr]) -> Enclosure:
     distinct = list(dict.fromkeys(values))
-    return Bounds(reduce(partial(apply, "min"), distinct), reduce(partial(apply, "max"), distinct))
+    return Enclosure(
+        reduce(partial(apply, "min"), distinct), reduce(partial(apply, "max"), distinct)
+    )
 
 
 def _holds(op: str, a: Expr, b: Expr) -> Expr:
     return apply("where", apply(op, a, b), 1, 0)
 
 
-def _either(condition: Expr, then: Bounds, other: Bounds) -> Bounds:
-    return Bounds(*(apply("where", condition, x, y) for x, y in zip(then, other, strict=True)))
+def _either(condition: Expr, then: Enclosure, other: Enclosure) -> Enclosure:
+    return Enclosure(*(apply("where", condition, x, y) for x, y in zip(then, other, strict=True)))
 
 
-def _if_zero_within(a: Bounds, then: Bounds, other: Bounds) -> Bounds:
+def _if_zero_within(a: Enclosure, then: Enclosure, other: Enclosure) -> Enclosure:
     if a.low is a.high:
         return other
     return _either(apply("<", 0, where_less(a.low, 0, a.high, 0)), then, other)
 
 
-def _meets(a: Bounds, phase: float, period: float) -> Expr:
+def _meets(a: Enclosure, phase: float, period: float) -> Expr:
     """Whether phase + n × period is within the bounds, for some whole n."""
     return apply("<=", apply("ceil", (a.low - phase) / period), (a.high - phase) / period)

@@ -10,7 +10,7 @@ from comk_tui.arrays import Floats
 from comk_tui.dynamics.system import System
 from comk_tui.methods.ode.events import Events
 from comk_tui.methods.ode.inputs import Inputs
-from comk_tui.methods.ode.switches import JUMPS, Branches, Switches
+from comk_tui.methods.ode.switches import JUMPS, Conditions, Switches
 from comk_tui.methods.ode.troubles import Health
 from comk_tui.model.calculus import jacobian
 from comk_tui.model.evaluation import Function
@@ -18,7 +18,7 @@ from comk_tui.model.expression import TIME, ZERO, Expr, walk
 
 
 @dataclass(frozen=True, eq=False)
-class Equations:
+class RateEquations:
     """Functions of the state: the variables, then the parameters that events change, then time."""
 
     initial: Floats
@@ -34,26 +34,26 @@ class Equations:
     driven: bool  # whether a rate changes with time between its jumps
 
     @staticmethod
-    def of(system: System, observe: Sequence[str] = ()) -> "Equations":
+    def of(system: System, observe: Sequence[str] = ()) -> "RateEquations":
         """Those of this system, with `observe` as the values."""
         model, variables, constants = system.model, system.variables, system.constants
         state = (*variables, *model.switched, TIME)
         function = partial(Function.of, variables=state, constants=constants)
         events, values = system.events, [system.quantity(name) for name in observe]
         triggers = [event.trigger for event in events]
-        branches = Branches(_jumping(system), triggers)
-        modes, still = list(branches.modes.values()), [ZERO] * (len(state) - len(variables))
-        frozen = [*branches.frozen(system.drift), *still]
+        conditions = Conditions(_jumping(system), triggers)
+        modes, still = list(conditions.modes.values()), [ZERO] * (len(state) - len(variables))
+        frozen = [*conditions.frozen(system.drift), *still]
         slopes = [entry for row in jacobian(frozen, variables) for entry in (*row, *still)]
         drift = function([*system.drift, *still])
-        return Equations(
+        return RateEquations(
             initial=np.array([*system.initial, *map(constants.get, model.switched), 0.0]),
             values=function(values),
             drift=drift,
             frozen_drift=function(frozen, tail=modes) if modes else drift,
             jacobian=function(slopes, tail=modes),
-            switches=Switches.of(branches, variables, state, constants),
-            events=Events.of(events, branches, state, constants),
+            switches=Switches.of(conditions, variables, state, constants),
+            events=Events.of(events, conditions, state, constants),
             inputs=Inputs.of(
                 [*system.fluxes, *system.drift, *triggers, *values],
                 dict(zip(variables, system.drift, strict=True)),

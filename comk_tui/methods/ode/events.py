@@ -8,7 +8,7 @@ import numpy as np
 
 from comk_tui.arrays import Floats
 from comk_tui.errors import RunError
-from comk_tui.methods.ode.switches import Branches
+from comk_tui.methods.ode.switches import Conditions
 from comk_tui.model.evaluation import Function
 from comk_tui.model.events import MOST_AT_ONCE, Event
 
@@ -34,7 +34,7 @@ class Events:
     @staticmethod
     def of(
         events: Sequence[Event],
-        branches: Branches,
+        conditions: Conditions,
         state: Sequence[str],
         constants: Mapping[str, float],
     ) -> "Events":
@@ -51,9 +51,9 @@ class Events:
             )
             for event in events
         )
-        triggers = branches.banded(event.trigger for event in events)
+        triggers = conditions.banded(event.trigger for event in events)
         return Events(
-            function(triggers, tail=list(branches.bands.values())),
+            function(triggers, tail=list(conditions.bands.values())),
             function(event.priority for event in events),
             tuple(actions),
         )

@@ -10,7 +10,7 @@ import numpy as np
 from comk_tui.arrays import Arrays, Floats
 from comk_tui.dynamics.system import System
 from comk_tui.errors import RunError
-from comk_tui.methods.ode.equations import Equations
+from comk_tui.methods.ode.equations import RateEquations
 from comk_tui.methods.ode.landmarks import Landmarks, near_ends
 from comk_tui.methods.ode.stepping import MOST_STEPS, Stepper
 from comk_tui.model.tables import Episodes
@@ -34,7 +34,7 @@ class Integration:
     - `largest`: the greatest size of each row of the state.
     """
 
-    equations: Equations
+    equations: RateEquations
     times: Floats
     watched: int  # the value whose crossings are wanted
     thresholds: tuple[float, ...]
@@ -53,7 +53,7 @@ class Integration:
         max_step: float | None = None,
     ) -> "Integration":
         """The task that samples `observe` at `times`. That must include the episodes' species."""
-        equations = Equations.of(system, observe)
+        equations = RateEquations.of(system, observe)
         # Where time and the variables are mixed, a rate can change with no warning to the solver.
         is_mixed = equations.timed and equations.inputs and equations.inputs.is_mixed
         longest = times[-1] / _FEWEST_TIMED_STEPS if is_mixed else math.inf

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from comk_tui.arrays import Floats
-from comk_tui.methods.ode.equations import Equations
+from comk_tui.methods.ode.equations import RateEquations
 from comk_tui.methods.ode.inputs import Turns
 from comk_tui.methods.ode.switches import Change, Path, Watch
 
@@ -49,7 +49,7 @@ class Stepper:
 
     def __init__(
         self,
-        equations: Equations,
+        equations: RateEquations,
         end: float,
         rtol: float,
         atol: Floats | float,
@@ -179,7 +179,7 @@ class Stepper:
 class _Rates:
     """The drift over one stretch, as a function of the solver's clock and the state."""
 
-    def __init__(self, equations: Equations, modes: list[float], origin: float) -> None:
+    def __init__(self, equations: RateEquations, modes: list[float], origin: float) -> None:
         self._equations, self.origin = equations, origin
         self._drift = equations.frozen_drift.with_tail(modes)
         self._jacobian = equations.jacobian.with_tail(modes)

@@ -30,7 +30,7 @@ _LAST_BITS = 8 * np.finfo(float).eps
 _ERRORS = 300  # times the tolerance: how far a solution may stray
 
 
-class Branches:
+class Conditions:
     """The switches of some rates and triggers, and those expressions rewritten in terms of them."""
 
     def __init__(self, rates: Sequence[Expr], triggers: Sequence[Expr]) -> None:
@@ -87,19 +87,19 @@ class Switches:
 
     @staticmethod
     def of(
-        branches: Branches,
+        conditions: Conditions,
         variables: Sequence[str],
         state: Sequence[str],
         constants: Mapping[str, float],
     ) -> "Switches":
-        """The numerical form of these branches."""
-        pairs, bands = list(branches.bands), list(branches.bands.values())
+        """The numerical form of these conditions."""
+        pairs, bands = list(conditions.bands), list(conditions.bands.values())
         gaps = [left - right for left, right in pairs]
         return Switches(
-            levels=Function.of([*gaps, *branches.roundings], state, constants),
+            levels=Function.of([*gaps, *conditions.roundings], state, constants),
             sizes=Function.of([apply("abs", left) for left, _ in pairs], state, constants),
-            modes=Function.of(branches.banded(branches.modes), state, constants, bands),
-            is_equality=np.array([pair in branches.equalities for pair in pairs], dtype=bool),
+            modes=Function.of(conditions.banded(conditions.modes), state, constants, bands),
+            is_equality=np.array([pair in conditions.equalities for pair in pairs], dtype=bool),
             is_solved=np.array([not g.symbols.isdisjoint(variables) for g in gaps], dtype=bool),
         )
 

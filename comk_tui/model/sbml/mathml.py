@@ -68,6 +68,7 @@ _TYPES = {
 
 
 def literal(value: float) -> str:
+    """A number as text that can stand anywhere in a formula, even if it is not finite."""
     if math.isfinite(value):
         return repr(value).removesuffix(".0") if value >= 0 else f"({value!r})"
     return "(0/0)" if math.isnan(value) else "(1/0)" if value > 0 else "(-1/0)"

@@ -26,7 +26,7 @@ _AT_ONCE = 20  # submissions, before the workers are looked at again
 
 
 @dataclass
-class _Job:
+class _Submission:
     name: str  # of its worker
     id: str
     submitted: float  # by the wall clock, to compare with its files
@@ -40,7 +40,7 @@ class _Job:
 class _Place:
     """One of the jobs that were asked for, which a series of real jobs fills."""
 
-    job: _Job | None = None
+    job: _Submission | None = None
     failures: int = 0  # in a row
     due: float = 0.0
 
@@ -67,7 +67,7 @@ class Jobs:
         return bool(self._silence) and not self._answered
 
     @property
-    def _jobs(self) -> list[_Job]:
+    def _jobs(self) -> list[_Submission]:
         return [place.job for place in self._places if place.job]
 
     def tend(self, workers: Sequence[Worker]) -> None:
@@ -117,7 +117,7 @@ class Jobs:
                 self._changed = now
             job.listing, job.absences = listing, 0 if listing else job.absences + 1
 
-    def _review(self, place: _Place, job: _Job, worker: Worker | None) -> None:
+    def _review(self, place: _Place, job: _Submission, worker: Worker | None) -> None:
         now = time.monotonic()
         if worker and worker.fault:
             self._fail(place, f"the worker of job {job.id} {worker.fault}")
@@ -148,7 +148,7 @@ class Jobs:
                 f"reach {self.cluster.scheduler_address} (cluster.interface or cluster.host)",
             )
 
-    def _last_words(self, job: _Job) -> str:
+    def _last_words(self, job: _Submission) -> str:
         return self._logs.last_words(job.id, job.submitted)
 
     def _fail(self, place: _Place, cause: str) -> None:
@@ -179,7 +179,7 @@ class Jobs:
                 if not self._closed:
                     submitted = time.time()
                     cluster.sync(script.start, callback_timeout=_SUBMIT_SECONDS)
-                    place.job = _Job(name, script.job_id, submitted)
+                    place.job = _Submission(name, script.job_id, submitted)
         except (OSError, RuntimeError, ValueError) as error:
             said = " ".join(str(error).rpartition("stderr:")[2].split())
             cause = f"{script.submit_command} did not take the job ({shorten(said, 300)})"
@@ -189,7 +189,7 @@ class Jobs:
             self._fail(place, cause)
         self._changed = time.monotonic()
 
-    def _cancel(self, job: _Job) -> None:
+    def _cancel(self, job: _Submission) -> None:
         with contextlib.suppress(OutageError):  # it may be gone already
             batch.ask([*shlex.split(self.cluster.job_cls.cancel_command), job.id])
 
