@@ -49,7 +49,6 @@ class Plan:
         result, problem = self.experiment.new_result(), self.problem
         solution = solve(context, problem, self.noise)
         report_solution(context, result, problem, solution)
-        report_noise(context, result, self.experiment, self.experiment.settings.noise.form)
         wait = self.wait.mean(context, solution.from_rest) if self.wait else None
         waits = {"wait_mean": solution.from_rest, "initiation.mean": wait}
         check_molecules(context, problem, solution, {k: one for k, one in waits.items() if one})
@@ -59,4 +58,5 @@ class Plan:
         report_density(result, self.label, density, exact, overlays(result, problem, bins))
         if self.wait and wait and (distribution := self.wait.solve(context, wait)):
             report_waits(result, distribution)
+        report_noise(context, result, self.experiment, self.experiment.settings.noise.form)
         return result

@@ -50,7 +50,6 @@ class Plan:
         self.model.check_model(context, ensemble)
         check_results(context, self.model, ensemble)
         report_courses(result, ensemble, self.model.observe, self.model.label)
-        report_noise(context, result, self.experiment, self.settings.noise.form)
         if self.settings.bins:
             density, _ = ensemble.density(self.settings.bins)
             exact = self.reference.run(context, result) if self.reference else None
@@ -59,4 +58,5 @@ class Plan:
             waits = simulate(context, result, "Waits from the start", self.waiting.task)
             report_stopped_cells(context, result, self.settings.initiation, waits.tallies)
             check_results(context, self.waiting, waits, self.settings.initiation.within)
+        report_noise(context, result, self.experiment, self.settings.noise.form)
         return result

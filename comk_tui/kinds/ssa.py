@@ -56,8 +56,6 @@ class Plan:
             check_episode_count(context, result, ensemble.tallies)
         result.put("steps", ensemble.steps)
         report_courses(result, ensemble, self.observe, self.label)
-        if self.settings.noise:
-            report_noise(context, result, self.experiment, self.settings.noise.form)
         if self.settings.bins:
             density, _ = ensemble.density(self.settings.bins)
             exact = self.reference.run(context, result) if self.reference else None
@@ -65,4 +63,6 @@ class Plan:
         if self.waiting and self.settings.initiation:
             waits = simulate(context, result, "Waits from the start", self.waiting)
             report_stopped_cells(context, result, self.settings.initiation, waits.tallies)
+        if self.settings.noise:
+            report_noise(context, result, self.experiment, self.settings.noise.form)
         return result

@@ -1,7 +1,8 @@
 """What a run at a reduced level must say about its noise, under any method.
 
-Nothing is simulated. The level and the full network are both expanded about their fixed points
-(`reduction.moments`), and a gap that the run's own errors do not cover gives a warning.
+The level and the full network are both expanded about their fixed points (`reduction.moments`), and
+a gap that the run's own errors do not cover gives a warning. If there is none, a short exact
+simulation looks for what the expansion cannot see (`spot_check`).
 """
 
 import contextlib
@@ -18,6 +19,8 @@ from comk_tui.dynamics.regimes import changes_with_time, model_at
 from comk_tui.dynamics.system import System
 from comk_tui.errors import InputError
 from comk_tui.methods.declaration import Method, all_methods
+from comk_tui.methods.spot_check import Miss, Pace, spot_check
+from comk_tui.model.evaluation import evaluate
 from comk_tui.model.network import Model
 from comk_tui.reduction.alternatives import alternatives
 from comk_tui.reduction.comparison import Amounts, Gap, Reduced, amounts_at
@@ -25,8 +28,9 @@ from comk_tui.reduction.levels import derive
 from comk_tui.reduction.moments import depends_on_eliminated
 from comk_tui.reduction.noise import NOISE_FORMS
 from comk_tui.results.result import Result
-from comk_tui.settings import Experiment, Settings
+from comk_tui.settings import CellSettings, Experiment
 from comk_tui.tasks import Context
+from comk_tui.units import format_time
 
 _FAR = 0.09  # a relative gap, beyond the standard errors below
 _ERRORS = 2.5
@@ -45,12 +49,13 @@ class _Regime(NamedTuple):
     points: Sequence[Amounts]  # the fixed points
     typical: Amounts  # for when none of them is stable
     bistable: bool
+    relaxation: float  # the longest time scale at any fixed point
 
 
 def report_noise(
     context: Context,
     result: Result,
-    experiment: Experiment[Settings],
+    experiment: Experiment[CellSettings],
     form: str,
     prefix: str = "",
     *,
@@ -59,7 +64,7 @@ def report_noise(
 ) -> None:
     """Name the form, withhold each sd that lacks a part, and warn if the form is far off.
 
-    Call it once the result has its statistics, under `prefix`, and its table of moments. `kind`
+    Call it once the result has its statistics, under `prefix`, and all its tables. `kind`
     is that of the method, if it is not the experiment's. `compare` allows the warning, which is
     of no use where the full network's values stand beside the level's.
     """
@@ -69,19 +74,32 @@ def report_noise(
         return
     run = _ReducedRun(result, experiment, form, prefix, kind or settings.kind)
     gaps: list[Gap] = []
+    pace = None
     if NOISE_FORMS[form].from_reactions:
         with contextlib.suppress(*_UNKNOWABLE), np.errstate(all="ignore"):
             gaps = run.gaps(run.system, form, run.method)
-            if compare:
-                _warn_of_gaps(context, run, gaps)
+            if compare and (gap := run.worst(run.system, gaps)):
+                context.warn(
+                    f"{form} noise at level {settings.level} is far from the full network: "
+                    f"{_describe(gap)}; {_advice(run)}"
+                )
+            elif compare:
+                pace = run.pace
     _withhold_partial(context, run, gaps)
+    if pace and (misses := spot_check(context, experiment, result.flat(), run.names, pace)):
+        _warn_of_misses(context, run, misses)
 
 
 class _ReducedRun:
     """A finished run at a reduced level, and the comparisons that can be made for it."""
 
     def __init__(
-        self, result: Result, experiment: Experiment[Settings], form: str, prefix: str, kind: str
+        self,
+        result: Result,
+        experiment: Experiment[CellSettings],
+        form: str,
+        prefix: str,
+        kind: str,
     ) -> None:
         self.result, self.form, self.prefix = result, form, prefix
         self.settings, self.values = experiment.settings, result.flat()
@@ -111,7 +129,31 @@ class _ReducedRun:
         means = np.array([self.value(f"mean.{name}") for name in system.variables])
         typical = amounts_at(system, np.where(np.isnan(means), system.initial, means))
         amounts = [amounts_at(system, point.state) for point in points]
-        return _Regime(model, amounts, typical, sum(point.stable for point in points) > 1)
+        slowest = min((np.abs(point.eigenvalues.real).min() for point in points), default=0)
+        bistable = sum(point.stable for point in points) > 1
+        return _Regime(model, amounts, typical, bistable, float(np.divide(1, slowest)))
+
+    @property
+    def pace(self) -> Pace | None:
+        """None if rare jumps between fixed points, which nothing times, may set the results."""
+        model, episodes = self.system.model, self.settings.episodes
+        is_solved = self.method.kind == "fokker_planck"
+        for regime in self.regimes:
+            if len(regime.points) > 1 and (not episodes or (is_solved and regime.bistable)):
+                return None
+        if self.values.get("quasi_stationary"):
+            return None
+        fluxes = [reaction.flux for reaction in model.reactions]
+        busiest = max(
+            np.abs(evaluate(fluxes, regime.model.parameters | dict(amounts))).sum()
+            for regime in self.regimes
+            for amounts in (regime.typical, model.species)
+        )
+        return Pace(
+            relaxation=max(regime.relaxation for regime in self.regimes),
+            reactions=float(busiest) * model.system_size,
+            is_steady=not (model.events or changes_with_time(model)),
+        )
 
     def gaps(self, level: System, form: str, method: Method) -> list[Gap]:
         """Those of this level of the model, or of one with another reduction, in every regime."""
@@ -146,12 +188,17 @@ class _ReducedRun:
         return _FAR + _ERRORS * min(float(np.nan_to_num(error)), _FAR)
 
 
-def _warn_of_gaps(context: Context, run: _ReducedRun, gaps: Sequence[Gap]) -> None:
-    if (gap := run.worst(run.system, gaps)) is None:
-        return
+def _warn_of_misses(context: Context, run: _ReducedRun, misses: Sequence[Miss]) -> None:
+    def shown(key: str, value: float) -> str:
+        unit = run.result.time_unit if run.result.is_time(key) else None
+        return format_time(float(f"{value:.3g}"), unit)
+
+    figures = ", ".join(
+        f"{key} = {shown(key, exact)} for {shown(key, reduced)}" for key, reduced, exact in misses
+    )
     context.warn(
-        f"{run.form} noise at level {run.system.level} is far from the full network: "
-        f"{_describe(gap)}; {_advice(run)}"
+        f"{run.form} noise at level {run.system.level} misses what a short exact simulation of the "
+        f'full network shows: about {figures}; for these, use kind = "ssa" with level = "full"'
     )
 
 

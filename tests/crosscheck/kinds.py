@@ -10,7 +10,8 @@ from scipy.spatial.distance import jensenshannon
 from tests.crosscheck import rate_equations
 from tests.crosscheck.outcomes import attempt
 
-MOMENTS, REDUCED_MOMENTS, TAILS = 0.05, 0.10, 0.15
+MOMENTS, TAILS = 0.05, 0.15
+REDUCED_MOMENTS, REDUCED_TAILS = 0.10, 0.25
 _MOMENT_KEYS = ("mean.P", "sd.P")
 
 
@@ -25,6 +26,20 @@ def _statistics(subject, outcome, moments, tails, keys=None, prefix=""):
     for key in keys or subject.truth:
         rel = moments if key in _MOMENT_KEYS else tails
         outcome.compare(prefix + key, subject.truth[key], rel)
+
+
+def _other_species(subject, outcome, rel):
+    """The mean and the sd of each that the run reports."""
+    values = outcome.result.flat()
+    for name in subject.network.initial.keys() - {"P"}:
+        for statistic, exact in zip(("mean", "sd"), subject.exact.moments(name), strict=True):
+            if values.get(f"{statistic}.{name}") is not None:
+                outcome.compare(f"{statistic}.{name}", exact, rel)
+
+
+def _solved_statistics(subject, outcome, moments, tails):
+    _statistics(subject, outcome, moments, tails, [*_MOMENT_KEYS, "fraction_above"])
+    outcome.compare("wait_from_reset", subject.truth["wait_mean"], tails)
 
 
 def _question(subject):
@@ -47,6 +62,7 @@ def simulated(subject):
 
         def check(outcome, moments=moments, tails=tails):
             _statistics(subject, outcome, moments, tails)
+            _other_species(subject, outcome, moments)
             outcome.compare("initiation.mean", subject.first_passage, tails)
             bits = _bits(outcome.result.tables["density"]["mass"], _exact_density(subject))
             outcome.near("the density's divergence", bits, 0, 0, 0.02)
@@ -58,8 +74,8 @@ def solved(subject):
     """In two variables, the distribution of a wait takes some seconds, so it is left out."""
 
     def check(outcome):
-        _statistics(subject, outcome, MOMENTS, TAILS, [*_MOMENT_KEYS, "fraction_above"])
-        outcome.compare("wait_from_reset", subject.truth["wait_mean"], TAILS)
+        _solved_statistics(subject, outcome, MOMENTS, TAILS)
+        _other_species(subject, outcome, MOMENTS)
         if "initiation" in keys:
             outcome.compare("initiation.mean", subject.first_passage, TAILS)
 
@@ -71,8 +87,15 @@ def solved(subject):
 
 
 def reduced(subject):
+    """The two forms that suit the network least and best, with episodes on every other seed."""
+
     def check(outcome):
-        _statistics(subject, outcome, REDUCED_MOMENTS, None, _MOMENT_KEYS)
+        if "episodes" not in keys:
+            _statistics(subject, outcome, REDUCED_MOMENTS, None, _MOMENT_KEYS)
+            return
+        judge = _solved_statistics if kind == "fokker_planck" else _statistics
+        judge(subject, outcome, REDUCED_MOMENTS, REDUCED_TAILS)
+        outcome.compare("initiation.mean", subject.first_passage, REDUCED_TAILS)
 
     if not subject.network.fast:
         return
@@ -83,6 +106,8 @@ def reduced(subject):
     )
     for kind, form in pairs:
         keys = {"level": "qssa", "noise": {"form": form}, "time": subject.time}
+        if subject.seed % 2:
+            keys |= {"episodes": subject.episodes, "initiation": {"start": "initial"}}
         yield _attempt(subject, f"{kind} {form} at qssa", check, **keys)
 
 

@@ -10,22 +10,19 @@ gets there when the continuous amount reaches 130.5 and half a jump.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from comk_tui.arrays import Arrays
 from comk_tui.engine.ensemble import Ensemble
 from comk_tui.engine.simulation import Simulation
-from comk_tui.errors import RunError
 from comk_tui.estimators.density import just_above
-from comk_tui.estimators.episodes import episode_statistics
 from comk_tui.estimators.estimates import Estimate, time_averages
-from comk_tui.estimators.first_passage import simulated_waits
+from comk_tui.methods.attempts import attempt, estimates
 from comk_tui.methods.langevin.simulation import LangevinModel
 from comk_tui.methods.langevin.step import round_down
 from comk_tui.methods.ssa.simulation import counted_quantities
-from comk_tui.tasks import Context, Slice, Stage
+from comk_tui.tasks import Context
 from comk_tui.units import format_time
 
 _MOST_CELLS = 1024
@@ -54,11 +51,11 @@ def check_results(
     can_be_coarser = _COARSER * model.step * _FEWEST_STEPS <= ensemble.recording.end
     for factor in (_COARSER, _FINER) if can_be_coarser else (_FINER,):
         task = model.companion(factor * model.step, _MOST_CELLS)
-        if companion := _attempt(context, "Check of the step", task):
+        if companion := attempt(context, "Check of the step", task):
             break
     else:
         return
-    results, others = _estimates(ensemble, within), _estimates(companion, within)
+    results, others = estimates(ensemble, within), estimates(companion, within)
     if not model.thresholds_are_apart(ensemble):  # which has its own warning
         results = {key: results[key] for key in results if key.startswith(("mean.", "sd."))}
     has_waits = "wait_mean" in results or "initiation.mean" in results
@@ -68,21 +65,6 @@ def check_results(
         shifts = {wait_key: shifts.get("initiation.mean", 1.0)}
     _check_step(context, model, results, others, factor)
     _check_molecules(context, results, shifts)
-
-
-def _estimates(ensemble: Ensemble, within: float | None) -> dict[str, Estimate]:
-    """The results that are checked, by key."""
-    cells, found = ensemble.tallies, {}
-    if ensemble.recording.stop:
-        waits = simulated_waits(cells.observed, cells.begun > 0, within)._asdict()
-        return {f"initiation.{k}": v for k, v in waits.items() if isinstance(v, Estimate)}
-    for name in ensemble.recording.names:
-        averages = time_averages(ensemble.integrals(name), cells.observed)
-        found[f"mean.{name}"], found[f"sd.{name}"] = averages
-    if ensemble.recording.episodic >= 0:
-        found |= episode_statistics(cells)._asdict()
-        del found["episodes"]  # a total, which depends on the number of cells
-    return found
 
 
 def _check_step(
@@ -131,10 +113,10 @@ def _molecule_shifts(
     edges = list(recording.edges)
     edges[recording.episodic] = np.unique([max(reset, -1e300), above, np.nextafter(enter, np.inf)])
     moved = replace(recording, enter=enter, reset=reset, edges=tuple(edges))
-    whole = _attempt(context, "Check of the thresholds", replace(task, recording=moved))
+    whole = attempt(context, "Check of the thresholds", replace(task, recording=moved))
     if whole is None:
         return {}
-    before, after = _estimates(plain, within), _estimates(whole, within)
+    before, after = estimates(plain, within), estimates(whole, within)
     shifts = {key: after[key].value / old for key, (old, _) in before.items() if old}
     if shifts.get("fraction_above"):
         # The run measured the time above the moved `enter`, which is further out than `above`.
@@ -159,25 +141,3 @@ def _check_molecules(
             "single molecules matter at the thresholds of [episodes]: with whole molecules, "
             f'{key} would change by about {shift - 1:+.0%}; use kind = "ssa"'
         )
-
-
-@dataclass(frozen=True, eq=False)
-class _Attempt:
-    """A simulation whose failure is a result, since a check must not stop the run."""
-
-    simulation: Simulation
-
-    def __call__(self, index: int, state: Arrays | None, seconds: float) -> Slice:
-        try:
-            return self.simulation(index, state, seconds)
-        except RunError:
-            return Slice({"failed": np.ones(1)})
-
-
-def _attempt(context: Context, title: str, task: Simulation) -> Ensemble | None:
-    ensemble, failed = Ensemble(task), False
-    for block in context.map(Stage(title, _Attempt(task), task.blocks, task.cells, "cells")):
-        failed |= "failed" in block
-        if not failed:
-            ensemble.add(block)
-    return None if failed else ensemble
