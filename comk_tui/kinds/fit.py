@@ -23,6 +23,7 @@ from comk_tui.settings import CellSettings, Experiment, Noise
 from comk_tui.tasks import Context
 
 _OTHER_DOMAIN = 1e-3  # bits between the best density on the fit's domain and on its own
+_LOW_FLOOR = 0.005  # bits. A fit that reaches such a floor is as good as any need be.
 
 
 class Settings(CellSettings):
@@ -88,8 +89,12 @@ class Plan:
             )
         result.put("best.js_bits", *exact.divergence(density.mass))
         result.put("sampling_floor_bits", exact.sampling_floor)
-        if result.values["best"]["js_bits"] < 3 * exact.sampling_floor:
-            context.warn("the best divergence is near the sampling floor; simulate more cells")
+        floor = exact.sampling_floor
+        if floor > _LOW_FLOOR and result.values["best"]["js_bits"] < 3 * floor:
+            context.warn(
+                f"the best divergence is near the sampling floor of {floor:.2g} bits; "
+                "simulate more cells"
+            )
         result.tables["density_fitted"] = charts.density_table(density)
         result.plots += self._landscape_plots(landscape, best.point)
         result.plots += charts.density_plots(

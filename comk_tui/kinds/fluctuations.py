@@ -17,7 +17,7 @@ from comk_tui.dynamics import noise
 from comk_tui.dynamics.system import System
 from comk_tui.engine.ensemble import Ensemble
 from comk_tui.errors import InputError, RunError, located
-from comk_tui.estimators.estimates import jackknife, ratio
+from comk_tui.estimators.estimates import jackknife, proportion, ratio
 from comk_tui.estimators.fluctuation_size import FluctuationSize
 from comk_tui.methods import continuation
 from comk_tui.methods.cells import simulate
@@ -110,7 +110,9 @@ class Plan:
             self._report_switching(result, ensemble, f"langevin.{level}.")
             check_results(context, model, ensemble, wait_key=f"langevin.{level}.wait_mean")
             dipped = np.where(ensemble.tallies.steps_below_zero > 0, 1.0, 0.0)
-            result.put(f"langevin.{level}.cells_below_zero", *ratio(dipped, np.ones(len(dipped))))
+            result.put(
+                f"langevin.{level}.cells_below_zero", *proportion(int(dipped.sum()), len(dipped))
+            )
 
         sizes = {"distinct": distinct, "time_weighted": weighted, "poisson": self.poisson}
         result.tables["fluctuations"] = columns(sizes, {self.name: self.counts})
@@ -120,7 +122,7 @@ class Plan:
 
     def _report_switching(self, result: Result, ensemble: Ensemble, prefix: str) -> None:
         observed, begun = ensemble.tallies.observed, ensemble.tallies.begun
-        result.put(f"{prefix}switched", *ratio(begun, np.ones(len(begun))))
+        result.put(f"{prefix}switched", *proportion(int(begun.sum()), len(begun)))
         result.put(f"{prefix}wait_mean", *ratio(observed, begun), time=True)
 
     def _report_convergence(

@@ -37,6 +37,7 @@ from comk_tui.tasks import Context
 
 _INSIDE = "in the window"  # no user's name has a space
 _TAILS = ("tail", "lower_tail")
+_OFF = 0.05  # of a mean or an sd
 
 
 class Settings(CellSettings):
@@ -94,7 +95,7 @@ class Plan:
         result.put("rest", dict(zip(self.names, self.rest.state, strict=False)))
         ensembles = {
             "exact": simulate(context, result, "Exact simulation", self.exact),
-            "langevin": self.langevin.run(context, result, "langevin."),
+            "langevin": self.langevin.run(context, result, "langevin.", warn=False),
         }
         window = self.window
         groups = {key: window.marginals(e.histograms(window.bins)) for key, e in ensembles.items()}
@@ -104,6 +105,8 @@ class Plan:
                 raise RunError(f"no {key} cell was in the window after the burn-in; widen it")
             self._report_moments(result, key, ensembles[key])
             marginals[key] = parts.sum(axis=0) / parts.sum()
+        if self._langevin_is_off(result):  # with the exact values beside it, there is no guessing
+            self.langevin.check_below_zero(context, ensembles["langevin"])
         marginals["lna"] = self._report_gaussian(result)
         part = self.experiment.varied(bins=window.bins, episodes=None)
         form = self.settings.noise.form
@@ -118,6 +121,14 @@ class Plan:
         result.headline += [f"{key}.sd.{self.names[0]}" for key in marginals]
         self._report_densities(result, marginals)
         return result
+
+    def _langevin_is_off(self, result: Result) -> bool:
+        exact, langevin = result.values["exact"], result.values["langevin"]
+        return any(
+            abs(langevin[moment][name] - exact[moment][name]) > _OFF * exact[moment][name]
+            for moment in ("mean", "sd")
+            for name in self.names
+        )
 
     def _divergence(self, exact_groups: Floats, marginal: Floats) -> Estimate:
         def bits(mass: Floats) -> Floats:

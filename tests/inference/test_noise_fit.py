@@ -71,3 +71,13 @@ def test_the_main_job():
     papers = (landscape["sigma.K"] == 0.008) & (landscape["sigma.S"] == 0.005)
     assert len(papers) == 16 * 20
     assert landscape["js_bits"][papers] == pytest.approx(0.163, abs=0.004)
+
+
+def test_a_fit_at_the_sampling_floor_warns_only_if_that_floor_is_high():
+    def warnings(cells, end):
+        keys = {"time": {"end": end, "burn_in": 10}, "bins": {"X": unit_bins(200)}}
+        model = birth_death()
+        return run("fit", model, cells=cells, parameters={"k": 100}, **keys).warnings
+
+    assert "near the sampling floor of" in warnings(4, 15)[0]
+    assert warnings(64, 60) == []

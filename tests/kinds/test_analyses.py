@@ -100,6 +100,15 @@ def test_non_normality():
     assert sheared["amplification"] == pytest.approx(250, rel=1e-3)  # 1000 × max(e^−t − e^−2t)
 
 
+def test_near_rest_warns_of_steps_below_zero_only_if_they_have_moved_the_moments():
+    reactions = [("-> R", 10), ("R ->", 20), ("R -> R + P", 100), ("P ->", 1)]
+    model, time = network(reactions, {"R": 0, "P": 50}), {"end": 200, "burn_in": 10}
+    protein = run("near_rest", model, window={"P": 200}, time=time)
+    assert protein.values["langevin"]["fraction_below_zero"] > 0.1
+    assert protein.warnings == []
+    assert "below zero" in run("near_rest", model, window={"R": 2}, time=time).warnings[0]
+
+
 def test_near_rest_a_bursty_gene_has_its_fano_factor_but_its_reduction_does_not():
     result = run(
         "near_rest",

@@ -20,7 +20,7 @@ def buffered(bound):
     reactions += [({"P": 1}, {"B": 1}, "on"), ({"B": 1}, {"P": 1}, "100")]
     parameters = {"v": Parameter(20, 1), "on": Parameter(100 * bound, 0)}
     reactions = [Reaction(*reaction) for reaction in reactions]
-    return Network((), reactions, parameters, {"P": 20, "B": 0}, {"P": 60, "B": 12}, ["B"])
+    return Network((), reactions, parameters, {"P": 20, "B": 0}, {"P": 60, "B": 24}, ["B"])
 
 
 def reduced(kind, network, **keys):
@@ -37,7 +37,7 @@ def quoted(result, key):
     ("kind", "wait"), [("ssa", "wait_mean"), ("fokker_planck", "wait_from_reset")]
 )
 def test_fast_binding_leaves_the_density_alone_but_shortens_the_waits(kind, wait):
-    network = buffered(0.05)
+    network = buffered(0.15)
     exact = MasterEquation(network, 5000)
     result = reduced(kind, network, episodes=EPISODES, initiation={"start": "initial"}, cells=512)
     truth = exact.episodes("P", 25, 20)["wait_mean"]
@@ -51,7 +51,7 @@ def test_fast_binding_leaves_the_density_alone_but_shortens_the_waits(kind, wait
 @pytest.mark.parametrize("kind", ["ssa", "fokker_planck"])
 def test_a_level_that_is_right_gets_no_warning(kind):
     assert reduced(kind, buffered(1e-4), episodes=EPISODES).warnings == []
-    assert reduced(kind, buffered(0.05)).warnings == []
+    assert reduced(kind, buffered(0.15)).warnings == []
 
 
 def test_a_short_run_is_compared_over_its_own_window():
@@ -60,5 +60,5 @@ def test_a_short_run_is_compared_over_its_own_window():
 
 
 def test_episodes_that_are_too_rare_to_see_are_not_judged():
-    result = reduced("fokker_planck", buffered(0.05), episodes=EPISODES | {"enter": 50})
+    result = reduced("fokker_planck", buffered(0.15), episodes=EPISODES | {"enter": 50})
     assert not any(MISSES in warning for warning in result.warnings)

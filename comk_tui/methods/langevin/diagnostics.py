@@ -52,16 +52,18 @@ def visited_states(system: System, ensemble: Ensemble, since: float = 0.0) -> Fl
     return states[:, :: -(-states.shape[1] // _CHECKED_STATES)]
 
 
-def report_below_zero(
-    context: Context, result: Result, prefix: str, cells: Tallies, *, warn: bool, reflect: bool
-) -> None:
+def report_below_zero(result: Result, prefix: str, cells: Tallies) -> None:
     """How many steps left a species below zero."""
     result.put(f"{prefix}steps_below_zero", int(cells.steps_below_zero.sum()))
-    share = ratio(cells.steps_below_zero, cells.steps)
-    result.put(f"{prefix}fraction_below_zero", *share)
-    if warn and share.value > (_OFTEN if reflect else _OFTEN_TRUNCATED):
+    result.put(f"{prefix}fraction_below_zero", *ratio(cells.steps_below_zero, cells.steps))
+
+
+def check_below_zero(context: Context, cells: Tallies, *, reflect: bool) -> None:
+    """Warn if many did."""
+    share = ratio(cells.steps_below_zero, cells.steps).value
+    if share > (_OFTEN if reflect else _OFTEN_TRUNCATED):
         context.warn(
-            f"in {share.value:.1%} of the steps a species went below zero; "
+            f"in {share:.1%} of the steps a species went below zero; "
             'a Langevin model is poor for so few molecules, so use kind = "ssa"'
         )
 

@@ -97,9 +97,9 @@ class LangevinModel:
         system, title = self.system, f"Langevin simulation ({self.system.level})"
         ensemble = simulate(context, result, title, self.task, self.settings.bins)
         result.put(f"{prefix}step", self.step, time=True)
-        diagnostics.report_below_zero(
-            context, result, prefix, ensemble.tallies, warn=warn, reflect=self._form.diagonal
-        )
+        diagnostics.report_below_zero(result, prefix, ensemble.tallies)
+        if warn:
+            self.check_below_zero(context, ensemble)
         if system.level.startswith("manifold"):
             diagnostics.report_clamping(context, result, prefix, ensemble.tallies, self.step)
         states = diagnostics.visited_states(system, ensemble)
@@ -110,6 +110,10 @@ class LangevinModel:
         rate = diagnostics.fastest_rate(system, states, self._noise_rate)
         diagnostics.check_step(context, system, self.step, rate)
         return ensemble
+
+    def check_below_zero(self, context: Context, ensemble: Ensemble) -> None:
+        """Warn if many steps left a species below zero."""
+        diagnostics.check_below_zero(context, ensemble.tallies, reflect=self._form.diagonal)
 
     def step_is_stable(self, ensemble: Ensemble) -> bool:
         """Whether the step is small beside the fastest time scale that the cells met."""
