@@ -109,10 +109,8 @@ class Plan:
             ensemble = model.run(context, result, f"langevin.{level}.", warn=False)
             self._report_switching(result, ensemble, f"langevin.{level}.")
             check_results(context, model, ensemble, wait_key=f"langevin.{level}.wait_mean")
-            dipped = np.where(ensemble.tallies.steps_below_zero > 0, 1.0, 0.0)
-            result.put(
-                f"langevin.{level}.cells_below_zero", *proportion(int(dipped.sum()), len(dipped))
-            )
+            dipped = int(np.count_nonzero(ensemble.tallies.steps_below_zero))
+            result.put(f"langevin.{level}.cells_below_zero", *proportion(dipped, ensemble.cells))
 
         sizes = {"distinct": distinct, "time_weighted": weighted, "poisson": self.poisson}
         result.tables["fluctuations"] = columns(sizes, {self.name: self.counts})

@@ -6,6 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import pytest
 
+from comk_tui.process import limit_blas_threads
 from tests.crosscheck.survey import cross_check, needless_share, report, silent_misses
 
 
@@ -19,7 +20,9 @@ def test_no_result_is_silently_wrong_and_none_moves(seed):
 
 @pytest.mark.slow
 def test_of_300_networks_none_is_silently_wrong_and_few_right_results_warn():
-    with ProcessPoolExecutor(os.cpu_count(), multiprocessing.get_context("spawn")) as pool:
+    workers, spawn = min(os.cpu_count(), 4), multiprocessing.get_context("spawn")
+    limit_blas_threads()  # for the workers
+    with ProcessPoolExecutor(workers, spawn) as pool:
         found = list(pool.map(cross_check, range(300)))
     silent = {
         seed: silent_misses([*judged, *varied]) for seed, (judged, varied) in enumerate(found)
