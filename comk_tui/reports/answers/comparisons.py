@@ -70,11 +70,12 @@ def near_rest_answer(
     found, name = Findings(result, experiment), next(iter(window))
     limits = listed([f"{species} is at most {top:,}" for species, top in window.items()])
     exact, langevin = (found.values[f"{key}.sd.{name}"] for key in ("exact", "langevin"))
+    reduced = "no value" if langevin is None else found.number(f"langevin.sd.{name}")
     sentences = [
         f"While {limits}, {name} has a standard deviation of {found.figure(f'exact.sd.{name}')} "
         "in the exact simulation.",
         f"Langevin simulation with {form} noise at level {experiment.settings.level} gives "
-        f"{found.number(f'langevin.sd.{name}')}, and the linear noise approximation "
+        f"{reduced}, and the linear noise approximation "
         f"{found.number(f'lna.sd.{name}')}.",
     ]
     columns = {"Exact": "exact.", "Langevin": "langevin.", "Linear noise": "lna."}
