@@ -1,7 +1,7 @@
 """The contract between the code that computes and the runner that schedules it."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -37,13 +37,18 @@ class Task(Protocol):
 
 @dataclass(frozen=True)
 class Stage:
-    """`count` independent tasks. Together they do `work`, which progress shows in `unit`."""
+    """`count` independent tasks. Together they do `work`, which progress shows in `unit`.
+
+    `watch` is shown the work in progress whenever there is more: the latest arrays, by index, of
+    the tasks whose results have not been handed over. It must change nothing in them.
+    """
 
     title: str
     task: Task
     count: int = 1
     work: float = 1.0
     unit: str = ""
+    watch: Callable[[Mapping[int, Arrays]], None] | None = None
 
     @property
     def key(self) -> str:
@@ -61,7 +66,7 @@ class Context(Protocol):
         """Tell the user what may be wrong with the result, and what to change."""
 
     def preview(self, plots: Callable[[], Iterable[Plot]]) -> None:
-        """Offer plots of what is finished so far. They are asked for only now and then."""
+        """Offer plots of the work so far. They are asked for only now and then."""
 
 
 def key_prefix() -> str:

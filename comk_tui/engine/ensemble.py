@@ -35,6 +35,15 @@ class Ensemble:
         self._cells.append(block["cells"])
         self._paths.append(block["paths"])
 
+    def pooled(self) -> Arrays:
+        """The blocks that have been added, as if they were one. There must be some."""
+        return {
+            "occupancy": self._occupancy.reshape(len(self._occupancy), -1),
+            "sums": self._sums,
+            "cells": np.concatenate(self._cells),
+            "paths": self._paths[0],
+        }
+
     @property
     def cells(self) -> int:
         """How many have been added."""

@@ -56,8 +56,9 @@ class TaskContext:
         self._next_preview = math.inf  # the points of a sweep call from several threads
         new = {plot.name: plot for plot in plots()}
         self._previews = new | self._previews | new  # the newest first
-        with contextlib.suppress(OSError):  # a checkpoint will report a full disk
-            save_plots(self._folder.preview_file, list(self._previews.values()))
+        if new:
+            with contextlib.suppress(OSError):  # a checkpoint will report a full disk
+                save_plots(self._folder.preview_file, list(self._previews.values()))
         cost = time.monotonic() - began
         self._next_preview = began + max(_PREVIEW_SECONDS, cost / _PREVIEW_SHARE)
 

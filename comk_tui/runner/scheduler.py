@@ -57,6 +57,7 @@ class _Mapping:
         self._scheduler, self._stage, self._key, self._report = scheduler, stage, key, report
         self._running: dict[Future[Slice], int] = {}
         self._finished: dict[int, Arrays] = {}
+        self._latest: dict[int, Arrays] = {}
         self._unsaved: dict[int, Slice] = {}
         self._saved_at: dict[int, float] = {}
         self._fractions: dict[int, float] = {}
@@ -75,7 +76,10 @@ class _Mapping:
                     else:
                         for future in wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done:
                             self._collect(future, go_on=True)
+                            if self._stage.watch:
+                                self._stage.watch(self._latest)
                     self._report(sum(self._fractions.values()) / count, self._restored / count)
+                del self._latest[wanted]
                 yield self._finished.pop(wanted)
         finally:
             self._wind_down()
@@ -89,6 +93,8 @@ class _Mapping:
         self._saved_at[index] = time.monotonic()
         self._fractions[index] = stored.fraction if stored else 0.0
         self._restored += self._fractions[index]
+        if stored:
+            self._latest[index] = stored.arrays
         if stored and stored.finished:
             self._finished[index] = stored.arrays
         else:
@@ -103,7 +109,7 @@ class _Mapping:
     def _collect(self, future: Future[Slice], *, go_on: bool) -> None:
         index = self._running.pop(future)
         piece = self._unsaved[index] = self._scheduler.workers.result(future)
-        self._fractions[index] = piece.fraction
+        self._fractions[index], self._latest[index] = piece.fraction, piece.arrays
         if piece.finished:
             self._finished[index] = piece.arrays
         elif go_on:
