@@ -1,4 +1,4 @@
-"""The process's threads: how many BLAS may have, and the time that each spends."""
+"""The process's threads: how many BLAS may have, the time that each spends, and who compiles."""
 
 import contextlib
 import os
@@ -31,3 +31,20 @@ def overhead() -> Iterator[None]:
         yield
     finally:
         _thread.overhead = time.thread_time() - before
+
+
+_compilations: set[object] = set()
+
+
+@contextlib.contextmanager
+def compiling() -> Iterator[None]:
+    """While any thread is inside, `is_compiling` says so."""
+    _compilations.add(mark := object())
+    try:
+        yield
+    finally:
+        _compilations.remove(mark)
+
+
+def is_compiling() -> bool:
+    return bool(_compilations)

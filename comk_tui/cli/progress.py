@@ -47,13 +47,15 @@ class _Plain(_Quiet):
     def __init__(self, output: Output) -> None:
         super().__init__(output)
         self._said = time.monotonic()
-        self._finished: set[str] = set()
+        self._told: set[tuple[str, bool]] = set()
 
     def progress(self, progress: Progress) -> None:
-        news = progress.finished and progress.title not in self._finished
+        """A line when a stage first compiles and when it is done, and one now and then."""
+        event = progress.title, progress.finished
+        news = (progress.finished or progress.compiling) and event not in self._told
         if news or time.monotonic() > self._said + _PLAIN_SECONDS:
             self._said = time.monotonic()
-            self._finished |= {progress.title} if news else set()
+            self._told |= {event} if news else set()
             self.output.note(f"{progress.title}: {describe(progress)}")
 
 

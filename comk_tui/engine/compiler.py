@@ -17,7 +17,7 @@ import numba
 from comk_tui.cache import digest, make_cache_folder
 from comk_tui.files import write_whole
 from comk_tui.model import evaluation
-from comk_tui.process import overhead
+from comk_tui.process import compiling, overhead
 
 OPTIONS = {"error_model": "numpy", "_nrt": False}  # no checks on division, no reference counts
 _POINTER = numba.types.CPointer(numba.float64)
@@ -66,6 +66,7 @@ def _cached(name: str, build: Callable[[Path | None], Any]) -> Any:
         # error in the kernel itself comes again below.
         with (
             contextlib.suppress(Exception),
+            contextlib.nullcontext() if any(folder.rglob("*.nbc")) else compiling(),
             _alone_in(folder),
             _numba_cache_in(folder),
         ):
@@ -74,8 +75,10 @@ def _cached(name: str, build: Callable[[Path | None], Any]) -> Any:
             except Exception:
                 for damaged in [*folder.rglob("*.nb[ic]")]:
                     damaged.unlink()
-                return build(folder)
-    return build(None)
+                with compiling():
+                    return build(folder)
+    with compiling():
+        return build(None)
 
 
 @contextlib.contextmanager

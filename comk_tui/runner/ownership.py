@@ -32,6 +32,7 @@ class Ownership:
         self.folder, self._stop = folder, stop
         self._lock = folder.lock()
         self._stages: dict[str, Progress] = {}
+        self._news = False  # which is not kept waiting for the next beat
         self._released = threading.Event()
         try:
             self._take()
@@ -94,7 +95,10 @@ class Ownership:
         return (self.folder.claims / str(self._number + 1)).exists()
 
     def record(self, progress: Progress) -> None:
+        last = self._stages.get(progress.title)
         self._stages = self._stages | {progress.title: progress}
+        if last is None or last.compiling != progress.compiling:
+            self._news = True
 
     def _write(self, status: str, message: str = "") -> None:
         stages = [dataclasses.asdict(stage) for stage in self._stages.values()]
@@ -111,8 +115,8 @@ class Ownership:
                     return
                 if self.folder.cancel_file.exists():
                     self._stop.request(signal.SIGTERM, "cancelled")
-                if time.monotonic() > written + _BEAT_SECONDS:
-                    written = time.monotonic()
+                if self._news or time.monotonic() > written + _BEAT_SECONDS:
+                    written, self._news = time.monotonic(), False
                     self._write("running")
 
     def release(self, status: str, message: str = "") -> None:
@@ -120,6 +124,10 @@ class Ownership:
             return
         self._released.set()
         self._heart.join()
+        self._stages = {
+            title: dataclasses.replace(stage, compiling=False)
+            for title, stage in self._stages.items()
+        }
         with contextlib.suppress(OSError):
             if not self.superseded:
                 self.folder.cancel_file.unlink(missing_ok=True)

@@ -1,10 +1,13 @@
 """How far a run has come, and the request that it stop."""
 
+import threading
 import time
 from collections.abc import Callable
 from typing import Protocol
 
+from comk_tui.process import is_compiling
 from comk_tui.results.progress import Progress
+from comk_tui.runner.pace import Pace
 
 
 class Observer(Protocol):
@@ -18,22 +21,29 @@ class Observer(Protocol):
 
 
 class Meter:
-    """Turns work into progress with a rate, which work found on disk does not inflate."""
+    """Turns work into progress. Neither work found on disk nor compiling counts in the rate."""
 
     def __init__(
         self, title: str, total: float, unit: str, report: Callable[[Progress], None]
     ) -> None:
         self._title, self._total, self._unit, self._report = title, total, unit, report
-        self._began = time.monotonic()
+        self._began = self._updated = time.monotonic()
+        self._working = 0.0  # seconds in which nothing was being compiled
+        self._pace = Pace()
+        self._lock = threading.Lock()  # the points of a sweep call from several threads
         self.update(0.0)
 
     def update(self, done: float, restored: float = 0.0, *, finished: bool = False) -> None:
-        self._restored, seconds = restored, time.monotonic() - self._began
-        rate = (done - restored) / seconds if done > restored * (1 + 1e-9) and seconds else None
-        left = max(self._total - done, 0) / rate if rate else None
-        self._report(
-            Progress(self._title, self._unit, done, self._total, seconds, rate, left, finished)
-        )
+        with self._lock:
+            now, compiling = time.monotonic(), is_compiling() and not finished
+            self._working += 0.0 if compiling else now - self._updated
+            self._updated, self._restored = now, restored
+            if done > restored * (1 + 1e-9):
+                self._pace.note(self._working, done - restored)
+            rate, seconds = self._pace.rate, now - self._began
+            left = max(self._total - done, 0) / rate if rate else None
+            state = (done, self._total, seconds, rate, left, finished, compiling)
+            self._report(Progress(self._title, self._unit, *state))
 
     def finish(self) -> None:
         self.update(self._total, self._restored, finished=True)
