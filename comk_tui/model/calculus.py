@@ -8,6 +8,7 @@ For w = f(u₁, u₂, …) and a multi-index α that contains the variable i, th
 so the graph grows polynomially with the order.
 """
 
+import functools
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -146,5 +147,10 @@ def without_slopes(roots: Sequence[Expr]) -> list[Expr]:
 
 def jacobian(exprs: Sequence[Expr], names: Sequence[str]) -> list[list[Expr]]:
     """∂exprs[i]/∂names[j], as row i and column j."""
+    return [list(row) for row in _jacobian(tuple(exprs), tuple(names))]
+
+
+@functools.lru_cache(maxsize=32)  # for runs that differ in their values alone
+def _jacobian(exprs: tuple[Expr, ...], names: tuple[str, ...]) -> list[list[Expr]]:
     calculus = Calculus()
     return [[calculus.derivative(expr, name) for name in names] for expr in exprs]

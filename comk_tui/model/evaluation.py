@@ -32,19 +32,9 @@ class Function:
         tail: Sequence[str] = (),
     ) -> "Function":
         """`tail` names constants whose values come later, through `with_tail`."""
-        outputs = [(f"out[{row}]", expr) for row, expr in enumerate(exprs)]
-        names = {symbol(name): f"x{row}" for row, name in enumerate(variables)}
-        body = [f"x{row} = x[{row}]" for row in range(len(variables))]
-        names |= {symbol(name): f"c[{index - len(tail)}]" for index, name in enumerate(tail)}
-        values: list[float] = []
-        # Literal numbers are passed in too, as numpy's: Python's own raise on a division by zero.
-        for node in walk(expr for _, expr in outputs):
-            if not node.args and node not in names:
-                names[node] = f"c{len(values)}"
-                body.append(f"c{len(values)} = c[{len(values)}]")
-                values.append(node.value if node.op == "number" else constants[node.value])
-        body += [*statements(outputs, names.get), "return"]
-        source = "def function(x, c, out):\n" + "".join(f"    {line}\n" for line in body)
+        outputs = tuple(exprs)
+        source, leaves = _generate(outputs, tuple(variables), tuple(tail))
+        values = [leaf.value if leaf.op == "number" else constants[leaf.value] for leaf in leaves]
         return Function(source, np.array(values, dtype=float), len(outputs))
 
     def with_tail(self, values: Sequence[float]) -> "Function":
@@ -100,6 +90,26 @@ def positive_root(coefficients: tuple[float, ...]) -> float:
         else:
             high = middle
     return middle
+
+
+@functools.lru_cache(maxsize=256)  # for runs that differ in their values alone
+def _generate(
+    exprs: tuple[Expr, ...], variables: tuple[str, ...], tail: tuple[str, ...]
+) -> tuple[str, tuple[Expr, ...]]:
+    """A function's source, and the numbers and symbols whose values it takes as constants."""
+    outputs = [(f"out[{row}]", expr) for row, expr in enumerate(exprs)]
+    names = {symbol(name): f"x{row}" for row, name in enumerate(variables)}
+    body = [f"x{row} = x[{row}]" for row in range(len(variables))]
+    names |= {symbol(name): f"c[{index - len(tail)}]" for index, name in enumerate(tail)}
+    leaves: list[Expr] = []
+    # Literal numbers are passed in too, as numpy's: Python's own raise on a division by zero.
+    for node in walk(exprs):
+        if not node.args and node not in names:
+            names[node] = f"c{len(leaves)}"
+            body.append(f"c{len(leaves)} = c[{len(leaves)}]")
+            leaves.append(node)
+    body += [*statements(outputs, names.get), "return"]
+    return "def function(x, c, out):\n" + "".join(f"    {line}\n" for line in body), tuple(leaves)
 
 
 @functools.lru_cache(maxsize=256)

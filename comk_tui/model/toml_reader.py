@@ -64,6 +64,7 @@ class _ModelFile(Table):
     bins: dict[str, Bins] = Field(default_factory=dict)
 
 
+@functools.lru_cache(maxsize=8)  # for a loop of runs that each name the model's file
 def parse_model(text: str, default_name: str = "model", file: str | None = None) -> Model:
     """The model in the text of a model file. `file` is for messages."""
     with located(file=file):
