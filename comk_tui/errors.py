@@ -2,8 +2,11 @@
 
 import difflib
 import importlib
+import shlex
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 
@@ -67,10 +70,32 @@ def shorten(text: str, length: int = 60) -> str:
 
 
 def require_extra(module: str, extra: str) -> Any:
+    """A module that an optional part of comk needs, or an error that says how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError:
-        message = (
-            f'this needs the extra "{extra}": in comk\'s checkout, run pip install ".[{extra}]"'
-        )
+        message = f'this needs {module}, from the extra "{extra}": run {_install_command(extra)}'
+        if module == "antimony":  # there are machines for which it is not built
+            message += "; or save the model as SBML, which is read without it"
         raise InputError(message) from None
+
+
+def _install_command(extra: str) -> str:
+    """The command that adds an extra to the very environment that this runs in.
+
+    An installer takes the name of a package that is installed for that package, wherever it came
+    from, and fetches only what the extra adds.
+    """
+    from importlib import metadata
+
+    python, wanted = shlex.quote(sys.executable), f'"comk-tui[{extra}]"'
+    try:
+        installer = metadata.distribution("comk-tui").read_text("INSTALLER") or ""
+    except metadata.PackageNotFoundError:  # a checkout on the path
+        checkout = shlex.quote(f"{Path(__file__).parent.parent}[{extra}]")
+        return f"{python} -m pip install --editable {checkout}"
+    if installer.strip() == "uv":  # whose environments have no pip
+        return f"uv pip install --python {python} {wanted}"
+    if Path(sys.prefix, "pipx_metadata.json").exists():
+        return f"pipx runpip {shlex.quote(Path(sys.prefix).name)} install {wanted}"
+    return f"{python} -m pip install {wanted}"
