@@ -1,62 +1,40 @@
-"""Models and their equations."""
+"""Models: loading and building them, and changed copies."""
 
+import functools
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
+from comk_tui.api.display import Sheet
+from comk_tui.api.equations import Equations
+from comk_tui.api.views import FixedDict, FixedList
 from comk_tui.dynamics.conservation import conservation_laws
+from comk_tui.files import parse_toml
 from comk_tui.model import library, network
+from comk_tui.model.printing import format_expression
 from comk_tui.model.symbolic import to_sympy
 from comk_tui.model.toml_reader import parse_model
 from comk_tui.reduction.equations import definitions
 from comk_tui.reduction.levels import derive, parse_level
 from comk_tui.runner.model_notes import model_notes, model_warnings
+from comk_tui.schema import Number, Table, fold_keywords, validate
+
+_MODEL_KEYS = ("initial", "events", "rules", "system_size", "reduction", "episodes", "bins")
+_REBUILD = "make another with build_model(...), or edit its file and load that"
+_SET = "use model.with_values({0}={{{1!r}: ...}}) for a changed copy, or pass {0}= to run(...)"
 
 
-@dataclass(frozen=True)
-class Equations:
-    """A level's rate equations, in sympy. Every symbol is plain: `sympy.Symbol(name)`.
-
-    `rates` has dx/dt for each variable x. The names in it that are not variables or `constants` are
-    given by `definitions`, each in terms of the ones before it.
-    """
-
-    level: str
-    rates: dict[str, Any]
-    definitions: dict[str, Any]
-    constants: dict[str, float]
-
-    def expanded(self) -> dict[str, Any]:
-        """The rates in variables and constants alone. From manifold-3 on, these are very long."""
-        import sympy
-
-        known: dict[Any, Any] = {}
-        for name, expr in self.definitions.items():
-            known[sympy.Symbol(name)] = expr.xreplace(known)
-        return {name: rate.xreplace(known) for name, rate in self.rates.items()}
-
-    def latex(self) -> str:
-        import sympy
-
-        def name(text: str) -> str:
-            return str(sympy.latex(sympy.Symbol(text)))
-
-        sides = [(rf"\frac{{d {name(x)}}}{{dt}}", rate) for x, rate in self.rates.items()]
-        sides += [(name(x), expr) for x, expr in self.definitions.items()]
-        lines = " \\\\\n".join(f"{left} &= {sympy.latex(right)}" for left, right in sides)
-        return f"\\begin{{aligned}}\n{lines}\n\\end{{aligned}}"
-
-    def _repr_latex_(self) -> str:
-        return f"$${self.latex()}$$"
+class _Values(Table):
+    parameters: dict[str, Number]
+    initial: dict[str, Number]
 
 
 class Model:
-    """A reaction network. Get one from `load_model` or `build_model`."""
+    """A reaction network, which never changes. Get one from `load_model` or `build_model`."""
 
     def __init__(self, inner: network.Model) -> None:
         self._inner = inner
@@ -71,27 +49,51 @@ class Model:
 
     @property
     def species(self) -> dict[str, float]:
-        """The initial amounts. This is a copy: to change one, pass `initial` to `run`."""
-        return dict(self._inner.species)
+        """The initial amounts. To change one, see `with_values`."""
+        return FixedDict(self._inner.species, self._refusal("species"))
 
     @property
     def parameters(self) -> dict[str, float]:
-        """This is a copy: to change one, pass `parameters` to `run`."""
-        return dict(self._inner.parameters)
+        """To change one, see `with_values`."""
+        return FixedDict(self._inner.parameters, self._refusal("parameters"))
 
     @property
     def reactions(self) -> list[str]:
-        return [reaction.equation for reaction in self._inner.reactions]
+        equations = (reaction.equation for reaction in self._inner.reactions)
+        return FixedList(equations, self._refusal("reactions"))
 
     @property
     def notes(self) -> list[str]:
         """How it was read: net rates that were split, ambiguous laws, dropped constraints."""
-        return [*model_notes(self._inner), *model_warnings(self._inner)]
+        notes = [*model_notes(self._inner), *model_warnings(self._inner)]
+        return FixedList(notes, self._refusal("notes"))
 
     @property
     def conservation_laws(self) -> list[dict[str, int]]:
         """Each conserved sum, as the weights of its species."""
-        return conservation_laws(self._inner)
+        advice = self._refusal("conservation_laws")
+        return FixedList((FixedDict(law, advice) for law in conservation_laws(self._inner)), advice)
+
+    def with_values(
+        self,
+        parameters: Mapping[str, float] | None = None,
+        initial: Mapping[str, float] | None = None,
+    ) -> "Model":
+        """A copy with other parameters or initial amounts, as if its file had been edited.
+
+        A value replaces a formula, and the formulas that use it follow.
+
+        >>> faster = model.with_values(parameters={"k": 20}, initial={"P": 100})
+        """
+        given = {"parameters": parameters, "initial": initial}
+        values = validate(_Values, plain({k: {} if v is None else v for k, v in given.items()}))
+        inner = self._inner
+        inner.with_values(values.parameters, values.initial)  # refuses them as a run would
+        # A run keeps the model's text and reads it again, so it is the text that must change.
+        document = dict(_document_of(inner.source))
+        document["parameters"] = document.get("parameters", {}) | values.parameters
+        document["species"] = document["species"] | values.initial
+        return Model(parse_model(tomli_w.dumps(document), inner.name, inner.file))
 
     def reduce(self, level: str = "qssa") -> Equations:
         """The equations at "full", "qssa", "manifold-1", "manifold-2", ..."""
@@ -109,8 +111,56 @@ class Model:
         for note in library.save_model(self._inner, Path(path)):
             warnings.warn(note, stacklevel=2)
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        """A label of the user's own may be attached, but nothing that looks like a change."""
+        if name != "_inner" and (
+            isinstance(getattr(Model, name, None), property)
+            or name in (*self._inner.parameters, *self._inner.species, *_MODEL_KEYS)
+        ):
+            raise AttributeError(self._refusal(name))
+        super().__setattr__(name, value)
+
+    def _refusal(self, name: str) -> str:
+        inner, advice = self._inner, _REBUILD
+        for keyword, part, names in (
+            ("initial", "species", inner.species),
+            ("parameters", "parameters", inner.parameters),
+        ):
+            if name in (keyword, part):
+                advice = _SET.format(keyword, "name")
+            elif name in names:
+                advice = _SET.format(keyword, name)
+        return f"a model cannot be changed in place; {advice}"
+
+    def _sheet(self) -> Sheet:
+        inner = self._inner
+        units = [("time", inner.time_unit), ("amounts", inner.amount_unit)]
+        count = len(inner.reactions)
+        facts = [f"{len(inner.species)} species", f"{count} reaction{'s' * (count != 1)}"]
+        facts += [f"{len(inner.events)} event{'s' * (len(inner.events) > 1)}"] * bool(inner.events)
+        facts += [f"{what} in {unit}" for what, unit in units if unit]
+        laws = ([r.equation, format_expression(r.propensity())] for r in inner.reactions)
+        amounts, values = (
+            [[name, f"{value:.6g}"] for name, value in part.items()]
+            for part in (inner.species, inner.parameters)
+        )
+        tables = [
+            [["reaction", "propensity"], *laws],
+            [["species", "at the start"], *amounts],
+            [["parameter", "value"], *values],
+        ]
+        return Sheet(f"Model {inner.name}: {', '.join(facts)}", [inner.description, *tables])
+
     def __repr__(self) -> str:
-        return f"<Model {self.name}: {len(self.species)} species, {len(self.reactions)} reactions>"
+        return self._sheet().text()
+
+    def _repr_html_(self) -> str:
+        return self._sheet().html()
+
+
+@functools.lru_cache(maxsize=1)  # for a loop of copies of one model
+def _document_of(source: str) -> dict[str, Any]:
+    return fold_keywords(parse_toml(source))
 
 
 def load_model(source: str | os.PathLike[str]) -> Model:

@@ -1,26 +1,22 @@
-"""Running experiments, and reading their results."""
+"""Finished runs, and reading their results."""
 
+import copy
+import functools
+import io
 import os
-import sys
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from comk_tui.api.models import Model, plain
-from comk_tui.errors import InputError, RunError, unknown
+from comk_tui.api.display import Sheet
+from comk_tui.errors import InputError, unknown
 from comk_tui.files import parse_toml, read_text
 from comk_tui.results.folder import RunFolder
-from comk_tui.results.progress import Progress
-from comk_tui.runner.execution import Placement, execute
-from comk_tui.runner.job import load_job
-from comk_tui.runner.library import find_experiment
-from comk_tui.runner.overrides import settings_by_key
-from comk_tui.runner.ownership import Ownership
-from comk_tui.runner.progress import Stop
-from comk_tui.schema import fold_keywords
+from comk_tui.results.result import Answer
+from comk_tui.results.wording import value_rows
+from comk_tui.runner.memory import UnsavedRun
 
 
 class Run:
@@ -28,18 +24,46 @@ class Run:
 
     `results` is what `comk run --json` prints under that name. Each of `tables` is a dict of numpy
     columns, so `pandas.DataFrame(run.tables["moments"])` works. `passed` tells whether every line
-    of [expect] was met and every point of a sweep finished.
+    of [expect] was met and every point of a sweep finished. `answer` says what was found, in words.
+    `path` is the run's folder, or None while it is in memory alone.
     """
 
-    def __init__(self, folder: RunFolder) -> None:
-        self._result = result = folder.result()
-        self.path: Path = folder.path
-        self.settings: dict[str, Any] = parse_toml(read_text(folder.experiment_file))
-        self.results: dict[str, Any] = result.values
-        self.tables: dict[str, dict[str, NDArray[Any]]] = result.tables
+    def __init__(self, folder: RunFolder | UnsavedRun) -> None:
+        self.path: Path | None = None
+        self._unsaved: UnsavedRun | None = None
+        if isinstance(folder, RunFolder):
+            self.path, result = folder.path, folder.result()
+            self._experiment = read_text(folder.experiment_file)
+            values, tables = result.values, result.tables
+        else:
+            self._unsaved, result = folder, folder.result
+            self._experiment = folder.files["experiment.toml"]
+            # Copies, so that what `save` writes is what was computed.
+            values = copy.deepcopy(result.values)
+            tables = {
+                name: {key: column.copy() for key, column in table.items()}
+                for name, table in result.tables.items()
+            }
+        self._result = result
+        self.results: dict[str, Any] = values
+        self.tables: dict[str, dict[str, NDArray[Any]]] = tables
+        self.answer: Answer | None = result.answer
         self.warnings: list[str] = [*result.warnings, *filter(None, [result.failure])]
         self.passed: bool = not result.failure and all(v.passed for v in result.verdicts)
         self.plots: list[str] = [plot.name for plot in result.plots]
+
+    @functools.cached_property
+    def settings(self) -> dict[str, Any]:
+        """The keys of the experiment, with every default and the seed."""
+        return parse_toml(self._experiment)
+
+    def save(self, out: str | os.PathLike[str] | None = None) -> Path:
+        """Give a run that is in memory its folder: `out`, or a new one under ./runs."""
+        if self._unsaved is None:
+            raise InputError(f"this run is saved already, in {self.path}; copy or move that folder")
+        self.path = self._unsaved.save(Path(out) if out else None).path
+        self._unsaved = None
+        return self.path
 
     def array(self, table: str, column: str) -> tuple[NDArray[Any], dict[str, NDArray[Any]]]:
         """A column with an axis for each of the table's leading columns, and those axes by name.
@@ -72,63 +96,41 @@ class Run:
 
         for plot in self._result.plots:
             if name in (None, plot.name):
-                return make_figure(plot)
+                figure: Any = make_figure(plot)
+                # A notebook knows how to show a Figure only once pyplot has made one.
+                figure._repr_png_ = functools.partial(_png, figure)
+                return figure
         raise InputError(unknown("plot", str(name), self.plots))
 
+    def _sheet(self) -> Sheet:
+        result, answer = self._result, self.answer
+        values = [["result", "value"], *map(list, value_rows(result).items())]
+        verdicts = [
+            [v.key, v.wanted, v.got, "met" if v.passed else "MISSED"] for v in result.verdicts
+        ]
+        names = {"tables": self.tables, "plots": self.plots}
+        parts = [
+            answer.text if answer else "",
+            answer.table if answer and answer.table else values,
+            [["expected", "to be", "got", "verdict"], *verdicts],
+            "\n".join(f"Warning: {warning}" for warning in self.warnings),
+            "\n".join(f"{what}: {', '.join(listed)}" for what, listed in names.items() if listed),
+        ]
+        return Sheet(f"Run of {self.settings.get('kind')}, in {self.path or 'memory'}", parts)
+
     def __repr__(self) -> str:
-        return f"<Run {self.path}: tables {', '.join(self.tables)}>"
+        return self._sheet().text()
+
+    def _repr_html_(self) -> str:
+        return self._sheet().html()
 
 
-class _NoticesOnly:
-    def progress(self, progress: Progress) -> None:
-        pass
-
-    def warning(self, message: str) -> None:
-        pass  # they are issued at the end, from the caller's own line
-
-    def notice(self, message: str) -> None:
-        print(message, file=sys.stderr)
+def _png(figure: Any) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png")
+    return buffer.getvalue()
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:
     """A finished run, by its folder, its name under ./runs, or "last"."""
     return Run(RunFolder.find(os.fspath(path)))
-
-
-def run(
-    experiment: str | os.PathLike[str] | None = None,
-    *,
-    out: str | os.PathLike[str] | None = None,
-    workers: int | None = None,
-    model: Model | str | os.PathLike[str] | None = None,
-    **keys: Any,
-) -> Run:
-    """Run an experiment file or a shipped experiment, or one that is given by keywords alone.
-
-    Keywords are the keys of an experiment file. With a file they change single keys, as `--set`
-    does:
-
-    >>> run("fit_sigma", cells=64, time={"end": "300 h"})
-    >>> run(kind="ode", model="comk", time={"end": "30 h"})
-
-    Like `comk run`, it makes a run folder, which `comk resume` can finish after an interruption.
-    """
-    if workers is not None and workers < 1:
-        raise InputError("must be at least 1", "workers")
-    own = model._inner if isinstance(model, Model) else None
-    document = fold_keywords(plain(keys | {"model": own.name if own else model}))
-    overrides = settings_by_key(document) if experiment else document
-    job = load_job(find_experiment(os.fspath(experiment)) if experiment else None, overrides, own)
-    placement, stop = Placement(workers), Stop()
-    placement.check(job)
-    ownership = Ownership(RunFolder.create(job.name, job.files, Path(out) if out else None), stop)
-    try:
-        outcome = execute(job, ownership, placement, stop, _NoticesOnly())
-    finally:
-        ownership.release("interrupted")  # as by Ctrl-C; otherwise it is released already
-    if outcome.status != "done":
-        raise RunError(f"{outcome.folder.path}: {outcome.message}")
-    finished = Run(outcome.folder)
-    for warning in finished.warnings:
-        warnings.warn(warning, stacklevel=2)
-    return finished

@@ -11,7 +11,7 @@ from comk_tui.cache import digest
 from comk_tui.errors import OutageError
 from comk_tui.results.folder import stamp
 from comk_tui.results.storage import load_arrays, save_arrays
-from comk_tui.tasks import Slice, key_prefix
+from comk_tui.tasks import Slice, Stage, key_prefix
 
 
 def storage_error(path: Path, error: OSError) -> OutageError:
@@ -25,6 +25,9 @@ class Checkpoints:
         """A task that another run has finished in one of `others` is copied, not computed."""
         self.root, self._others = root, others
         self._used: set[str] = set()
+
+    def key(self, stage: Stage) -> str:
+        return stage.key
 
     def _path(self, key: str, index: int) -> Path:
         return self.root / f"{key}-{index}.npz"

@@ -4,9 +4,9 @@ import contextlib
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 
 from comk_tui.arrays import Arrays
-from comk_tui.results.folder import RunFolder
 from comk_tui.results.plot import Plot
 from comk_tui.results.storage import save_plots
 from comk_tui.runner.progress import Meter
@@ -20,8 +20,8 @@ _PREVIEW_SHARE = 0.01  # of a run's time, at most
 class TaskContext:
     """A run's context. It shows each stage's progress, and collects the warnings."""
 
-    def __init__(self, scheduler: Scheduler, folder: RunFolder) -> None:
-        self.scheduler, self._folder = scheduler, folder
+    def __init__(self, scheduler: Scheduler, preview_file: Path | None) -> None:
+        self.scheduler, self._preview_file = scheduler, preview_file
         self._previews: dict[str, Plot] = {}
         self._offered: Callable[[], Iterable[Plot]] | None = None
         self._next_preview = time.monotonic() + _PREVIEW_SECONDS
@@ -50,7 +50,8 @@ class TaskContext:
         self._publish()
 
     def _publish(self) -> None:
-        if (plots := self._offered) is None or (began := time.monotonic()) < self._next_preview:
+        plots, began = self._offered, time.monotonic()
+        if plots is None or self._preview_file is None or began < self._next_preview:
             return
         self._offered = None
         self._next_preview = math.inf  # the points of a sweep call from several threads
@@ -58,7 +59,7 @@ class TaskContext:
         self._previews = new | self._previews | new  # the newest first
         if new:
             with contextlib.suppress(OSError):  # a checkpoint will report a full disk
-                save_plots(self._folder.preview_file, list(self._previews.values()))
+                save_plots(self._preview_file, list(self._previews.values()))
         cost = time.monotonic() - began
         self._next_preview = began + max(_PREVIEW_SECONDS, cost / _PREVIEW_SHARE)
 

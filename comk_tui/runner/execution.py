@@ -1,6 +1,7 @@
 """Carrying out a job in its run folder. A first run and a resumed one are the same thing."""
 
 import contextlib
+import functools
 import platform
 import socket
 import time
@@ -24,11 +25,12 @@ from comk_tui.runner.expect import judge
 from comk_tui.runner.job import Job
 from comk_tui.runner.ownership import Ownership
 from comk_tui.runner.progress import Observer, Stop, Stopped
-from comk_tui.runner.scheduler import Scheduler
+from comk_tui.runner.scheduler import Scheduler, TaskStore
 from comk_tui.runner.sweep import Sweep
 from comk_tui.runner.workers import Threads, Workers
 
 _PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "sympy")
+OUT_OF_MEMORY = "out of memory; use fewer workers or samples"
 
 # Now, while the files on disk are those that were imported: a notebook may run much later.
 running_code()
@@ -87,7 +89,7 @@ def execute(
         folder.log(f"note: {note}")
     checkpoints = Checkpoints(folder.tasks, [run.tasks for run in companions if run != folder])
     try:
-        result = _compute(
+        result = _compute_and_save(
             job, ownership, placement, stop, _Logger(ownership, observer), checkpoints
         )
         outcome = Outcome(folder, "done", result)
@@ -97,7 +99,7 @@ def execute(
         status = "interrupted" if isinstance(error, OutageError) else "failed"
         outcome = Outcome(folder, status, message=str(error))
     except MemoryError:
-        outcome = Outcome(folder, "failed", message="out of memory; use fewer workers or samples")
+        outcome = Outcome(folder, "failed", message=OUT_OF_MEMORY)
     except Exception as error:
         folder.log(traceback.format_exc())
         message = f"comk has a bug ({error!r}); please report it, with {folder.log_file}"
@@ -107,7 +109,7 @@ def execute(
     return outcome
 
 
-def _compute(
+def _compute_and_save(
     job: Job,
     ownership: Ownership,
     placement: Placement,
@@ -115,25 +117,39 @@ def _compute(
     observer: Observer,
     checkpoints: Checkpoints,
 ) -> Result:
-    began = time.monotonic()
     stop.check()
     _report_other_code(checkpoints, observer.notice)
+    preview_file = ownership.folder.preview_file
+    result, facts = compute(job, placement, stop, observer, checkpoints, preview_file)
+    if ownership.superseded:
+        raise OutageError("another process has taken this run over")
+    try:
+        _remove_old_result(ownership.folder)
+        ownership.folder.save(result, facts)
+    except OSError as error:
+        raise storage_error(ownership.folder.path, error) from None
+    checkpoints.remove_unused()
+    return result
+
+
+def compute(
+    job: Job,
+    placement: Placement,
+    stop: Stop,
+    observer: Observer,
+    store: TaskStore,
+    preview_file: Path | None = None,
+) -> tuple[Result, dict[str, Any]]:
+    """The job's result, and the facts about the run that its summary has."""
+    began = time.monotonic()
     with contextlib.closing(placement.open(job, stop, observer)) as workers:
-        context = TaskContext(Scheduler(workers, checkpoints, stop, observer), ownership.folder)
+        context = TaskContext(Scheduler(workers, store, stop, observer), preview_file)
         for warning in job.warnings:
             context.warn(warning)
         capacity = workers.capacity
         result = _run_and_judge(job, context)
     result.warnings = context.warnings
-    if ownership.superseded:
-        raise OutageError("another process has taken this run over")
-    try:
-        _remove_old_result(ownership.folder)
-        ownership.folder.save(result, _facts(job, capacity, time.monotonic() - began))
-    except OSError as error:
-        raise storage_error(ownership.folder.path, error) from None
-    checkpoints.remove_unused()
-    return result
+    return result, _facts(job, capacity, time.monotonic() - began)
 
 
 def _run_and_judge(job: Job, context: TaskContext) -> Result:
@@ -172,12 +188,18 @@ def _facts(job: Job, workers: int, seconds: float) -> dict[str, Any]:
         "notes": job.notes,
         "finished": now(),
         "seconds": round(seconds, 3),
-        "versions": {"comk": __version__, "python": platform.python_version()}
-        | {package: metadata.version(package) for package in _PACKAGES},
+        "versions": dict(_versions()),
         "machine": describe_machine() | {"workers": workers},
     }
 
 
+@functools.cache
+def _versions() -> dict[str, str]:
+    ours = {"comk": __version__, "python": platform.python_version()}
+    return ours | {package: metadata.version(package) for package in _PACKAGES}
+
+
+@functools.cache
 def describe_machine() -> dict[str, Any]:
     cpu = platform.machine()
     with contextlib.suppress(OSError, StopIteration), Path("/proc/cpuinfo").open() as lines:

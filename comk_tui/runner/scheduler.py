@@ -1,14 +1,14 @@
-"""Runs a stage's tasks on the workers, a slice at a time, and keeps their state on disk."""
+"""Runs a stage's tasks on the workers, a slice at a time, and keeps their state."""
 
 import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Protocol
 
 from comk_tui.arrays import Arrays
 from comk_tui.errors import OutageError
-from comk_tui.runner.checkpoints import Checkpoints
 from comk_tui.runner.progress import Observer, Stop
 from comk_tui.runner.workers import Workers
 from comk_tui.tasks import Slice, Stage
@@ -20,11 +20,22 @@ _GRACE_SECONDS = 0.5  # for slices under way, when the run must stop
 Report = Callable[[float, float], None]  # the fraction done, and the part of it found on disk
 
 
+class TaskStore(Protocol):
+    """Where tasks are kept, by the key of their stage and their index."""
+
+    def key(self, stage: Stage) -> str: ...
+
+    def save(self, key: str, index: int, piece: Slice) -> None: ...
+
+    def load(self, key: str, index: int) -> Slice | None:
+        """Raises ValueError for one that is there but cannot be used."""
+
+
 class Scheduler:
     """Several threads may map at once, as the points of a sweep do."""
 
     def __init__(
-        self, workers: Workers, checkpoints: Checkpoints, stop: Stop, observer: Observer
+        self, workers: Workers, checkpoints: TaskStore, stop: Stop, observer: Observer
     ) -> None:
         self.workers, self.checkpoints = workers, checkpoints
         self.stop, self.observer = stop, observer
@@ -43,8 +54,8 @@ class Scheduler:
         return max(2, 2 * self.workers.capacity // max(len(self._mapping), 1))
 
     def map(self, stage: Stage, report: Report) -> Iterator[Arrays]:
-        key = stage.key
-        with self._locks[key]:  # whoever wants the same stage later finds it on disk
+        key = self.checkpoints.key(stage)
+        with self._locks[key]:  # whoever wants the same stage later finds it stored
             self._mapping.add(key)
             try:
                 yield from _Mapping(self, stage, key, report).results()

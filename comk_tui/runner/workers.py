@@ -1,8 +1,10 @@
 """Who computes the tasks. By default, threads of this process: the kernels release the GIL."""
 
 import contextlib
+import functools
 import math
 import os
+import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
@@ -39,7 +41,7 @@ class Workers(Protocol):
 
 class Threads:
     def __init__(self, count: int | None = None) -> None:
-        self.capacity = count or available_cores()
+        self.capacity = count or _cores_at(int(time.monotonic()))
         self._pool = ThreadPoolExecutor(self.capacity, thread_name_prefix="comk")
 
     def submit(self, task: Task, index: int, state: Arrays | None) -> Future[Slice]:
@@ -50,6 +52,12 @@ class Threads:
 
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
+
+
+@functools.lru_cache(maxsize=1)
+def _cores_at(second: int) -> int:
+    """A loop of small runs looks once a second, since looking takes as long as their set-up."""
+    return available_cores()
 
 
 def available_cores() -> int:
