@@ -10,6 +10,8 @@ from comk_tui.methods.langevin.companion import check_results
 from comk_tui.methods.langevin.simulation import LangevinModel
 from comk_tui.methods.noise_checks import report_noise
 from comk_tui.methods.ssa.reference import ReferenceSimulation
+from comk_tui.reports import names
+from comk_tui.reports.answers.statistics import simulation_answer
 from comk_tui.reports.cells import check_episode_count, report_courses, report_statistics
 from comk_tui.reports.densities import report_density
 from comk_tui.reports.initiation import report_stopped_cells
@@ -41,6 +43,16 @@ class Plan:
             time = part.settings.time.model_copy(update={"step": self.model.step})
             self.waiting = LangevinModel(part.varied(time=time), self.settings.noise, stop=True)
 
+    def result_names(self) -> list[str]:
+        s = self.settings
+        return [
+            *names.of_cells(s, self.task.recording.names),
+            *names.of_comparison(s, s.compare),
+            *names.of_waits(s.initiation, simulated=True),
+            *names.of_langevin(s.level),
+            "noise",
+        ]
+
     def run(self, context: Context) -> Result:
         result = self.experiment.new_result()
         ensemble = self.model.run(context, result)
@@ -59,4 +71,5 @@ class Plan:
             waits = simulate(context, result, "Waits from the start", self.waiting.task)
             report_stopped_cells(context, result, self.settings.initiation, waits.tallies)
             check_results(context, self.waiting, waits, self.settings.initiation.within)
-        return result
+        method = f"{self.model.label}, level {self.settings.level}"
+        return simulation_answer(result, self.experiment, method, self.settings.initiation)

@@ -29,7 +29,8 @@ from comk_tui.methods.ssa.reference import ReferenceSimulation
 from comk_tui.methods.ssa.simulation import plan_exact
 from comk_tui.reduction.levels import levels_of
 from comk_tui.reduction.noise import NOISE_FORMS
-from comk_tui.reports import charts
+from comk_tui.reports import charts, names
+from comk_tui.reports.answers.comparisons import scorecard_answer
 from comk_tui.reports.cells import report_statistics
 from comk_tui.results.plot import Plot
 from comk_tui.results.result import Result, columns
@@ -180,7 +181,7 @@ def verdicts(row: dict[str, Any], truth: dict[str, Any], trust: Trust) -> dict[s
     for name, (least, most) in excess.items():
         verdict = "trusted_for" if most <= 0 else "not_trusted_for" if least > 0 else "undecided"
         found[verdict].append(name)
-    return {key: ", ".join(names) or "nothing" for key, names in found.items()}
+    return {key: ", ".join(measures) or "nothing" for key, measures in found.items()}
 
 
 class Plan:
@@ -197,6 +198,15 @@ class Plan:
                 self.skipped[name] = error
         if not self.candidates:
             raise next(iter(self.skipped.values()), InputError("must name at least one", "models"))
+
+    def result_names(self) -> list[str]:
+        measures = _MEASURES.values() if self.settings.episodes else ()
+        row = [*names.with_errors("js_bits", *measures), "fitted_parameters", "cost_seconds"]
+        found = ["level", *names.under("models.exact", row)]
+        for candidate in self.candidates:
+            noise = candidate.fit.keys if candidate.fit else ()
+            found += names.under(f"models.{candidate.name}", [*row, *_VERDICTS, *noise])
+        return found
 
     def run(self, context: Context) -> Result:
         result, scratch = self.experiment.new_result(), self.experiment.new_result()
@@ -222,7 +232,8 @@ class Plan:
         result.headline += [f"models.{name}.js_bits" for name in list(rows)[:0:-1]]
         self._report_table(result, rows)
         result.plots += charts.density_plots(result, densities)[::-1]
-        return result
+        trust = self.settings.trust
+        return scorecard_answer(result, self.experiment, trust.js_bits, trust.rel)
 
     def _report_table(self, result: Result, rows: dict[str, dict[str, Any]]) -> None:
         measured = ["js_bits", *(key for key in _MEASURES.values() if key in rows["exact"])]
@@ -236,7 +247,7 @@ class Plan:
         }
         judged = {key: [row.get(key, "") for row in rows.values()] for key in _VERDICTS}
         result.tables["scorecard"] = columns({"model": list(rows)} | table | judged, {})
-        names = {
+        headings = {
             "bits": "js_bits",
             **_MEASURES,
             "fitted": "fitted_parameters",
@@ -246,7 +257,7 @@ class Plan:
             name: [
                 _brief(value, result.time_unit if key in _TIMES else None) for value in table[key]
             ]
-            for name, key in names.items()
+            for name, key in headings.items()
             if key in table
         }
         del judged["not_trusted_for"]  # it is the rest, and the summary must fit on a screen
