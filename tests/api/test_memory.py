@@ -32,7 +32,7 @@ def with_warnings(**keys):
         (ODE | {"cells": 3, "expect": {"final.X": {"min": 11}}}, False),
         (SSA | {"expect": {"mean.X": {"min": 9}}}, True),
         (SSA | SWEEP | {"expect": {"mean.X": {"max": 20}}}, False),
-        ({"kind": "fokker_planck", "cells": 3}, True),
+        ({"kind": "fokker_planck", "trajectories": 3}, True),
     ],
 )
 def test_it_is_the_run_that_a_folder_would_hold(gene, keys, passes):
