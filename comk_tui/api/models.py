@@ -139,7 +139,8 @@ class Model:
         facts = [f"{len(inner.species)} species", f"{count} reaction{'s' * (count != 1)}"]
         facts += [f"{len(inner.events)} event{'s' * (len(inner.events) > 1)}"] * bool(inner.events)
         facts += [f"{what} in {unit}" for what, unit in units if unit]
-        laws = ([r.equation, format_expression(r.propensity())] for r in inner.reactions)
+        molecule = dict.fromkeys(inner.species, 1 / inner.system_size)
+        laws = ([r.equation, format_expression(r.propensity(molecule))] for r in inner.reactions)
         amounts, values = (
             [[name, f"{value:.6g}"] for name, value in part.items()]
             for part in (inner.species, inner.parameters)
