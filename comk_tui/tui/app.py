@@ -9,8 +9,11 @@ from textual.app import SystemCommand
 from textual.binding import Binding, BindingType
 from textual.filter import LineFilter
 from textual.screen import Screen
+from textual.scrollbar import ScrollBar
+from textual.theme import Theme
 
 from comk_tui.plots.canvas import Look
+from comk_tui.tui import themes
 from comk_tui.tui.base import BaseApp, Edit, OpenRun
 from comk_tui.tui.explorer.page import ExplorerPage
 from comk_tui.tui.launcher.page import ExperimentsPage
@@ -19,10 +22,14 @@ from comk_tui.tui.runs.screen import RunScreen
 from comk_tui.tui.terminal import AsciiFilter
 from comk_tui.tui.widgets.dialogs import Help, described_keys
 from comk_tui.tui.widgets.pages import PagedScreen
+from comk_tui.tui.widgets.scrollbar import ThinScrollBar
 
 
 class Home(PagedScreen):
     GUIDE = "The number keys change page. Runs go on when you quit, and are here when you are back."
+
+    def subject(self) -> str:
+        return f"{Path.cwd().name}/"
 
     def pages(self) -> dict[str, Any]:
         return {"Experiments": ExperimentsPage(), "Runs": RunsPage(), "Explorer": ExplorerPage()}
@@ -31,18 +38,33 @@ class Home(PagedScreen):
 class ComkApp(BaseApp):
     TITLE = "comk"
     CSS_PATH = Path(__file__).with_name("comk.tcss")
+    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (120, "-wide")]  # noqa: RUF012
+    VERTICAL_BREAKPOINTS = [(0, "-short"), (34, "-tall")]  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("question_mark", "help", "Help", tooltip="Show the keys", key_display="?"),
-        Binding(
-            "colon", "command_palette", "Commands", show=False, tooltip="Find any action by name"
-        ),
-        Binding("q", "quit", "Quit", show=False, tooltip="Quit; runs go on"),
+        Binding("colon", "command_palette", "Menu", tooltip="Find any action by name"),
+        Binding("q", "quit", "Quit", tooltip="Quit; runs go on"),
     ]
 
     def __init__(self, look: Look | None = None) -> None:
         super().__init__(look)
         self.animation_level = "none"  # each frame would cross the network
         self._ascii = [] if self.look.unicode else [AsciiFilter()]
+        ScrollBar.renderer = ThinScrollBar
+        self.ansi_theme_dark, self.ansi_theme_light = themes.DARK_NAMES, themes.LIGHT_NAMES
+        for theme in (themes.DARK, themes.LIGHT, themes.PLAIN):
+            self.register_theme(theme)
+        chosen = themes.remembered_theme()
+        chosen = chosen if chosen in self.available_themes else themes.DARK.name
+        self.theme = self._kept_theme = chosen if self.look.colour else themes.PLAIN.name
+
+    def on_mount(self) -> None:
+        self.theme_changed_signal.subscribe(self, self._keep_theme)
+
+    def _keep_theme(self, theme: Theme) -> None:
+        if theme.name != self._kept_theme:
+            self._kept_theme = theme.name
+            themes.remember_theme(theme.name)
 
     def get_default_screen(self) -> Screen[Any]:
         return Home()
@@ -55,7 +77,8 @@ class ComkApp(BaseApp):
             if binding.action != "command_palette":
                 run = partial(self.run_action, binding.action, node)
                 yield SystemCommand(binding.tooltip or binding.description, f"Key: {keys}", run)
-        yield SystemCommand("Change the theme", "Colours of the interface", self.search_themes)
+        if self.look.colour:
+            yield SystemCommand("Change the theme", "It is remembered", self.search_themes)
 
     def action_help(self) -> None:
         if not isinstance(self.screen, Help):

@@ -34,7 +34,7 @@ class Edit(Message):
 class BaseApp(App[None]):
     def __init__(self, look: Look | None = None) -> None:
         self.look = look or Look.of(Console())  # before Textual takes NO_COLOR away
-        super().__init__()
+        super().__init__(ansi_color=None if self.look.colour else True)
 
     def text(self, text: object, style: str = "") -> Text:
         """Text that is never markup, and that this terminal can show."""

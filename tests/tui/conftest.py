@@ -14,6 +14,11 @@ ODE = {"kind": "ode", "time": {"end": 5}, "description": "[red]Births and deaths
 TWO_GENES = [("-> X", 10), ("X ->", 1), ("-> Y", 10), ("Y ->", 1)], {"X": 10, "Y": 10}
 
 
+@pytest.fixture(autouse=True)
+def _without_the_users_theme(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path_factory.mktemp("config")))
+
+
 @pytest.fixture
 def small():
     return write_experiment("small.toml", **ODE)

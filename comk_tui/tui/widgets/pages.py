@@ -6,7 +6,9 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.screen import Screen
 from textual.widget import Widget
-from textual.widgets import ContentSwitcher, Footer, Tab, Tabs
+from textual.widgets import ContentSwitcher, Tab, Tabs
+
+from comk_tui.tui.widgets.bars import KeyBar, TopBar
 
 
 class PagedScreen(Screen[None]):
@@ -18,21 +20,26 @@ class PagedScreen(Screen[None]):
     def pages(self) -> dict[str, Widget]:
         raise NotImplementedError
 
+    def subject(self) -> str:
+        """What the screen is about, for the header."""
+        return ""
+
     def heading(self) -> ComposeResult:
         yield from ()
 
     def compose(self) -> ComposeResult:
         pages = self.pages()
         self._count = len(pages)
-        yield from self.heading()
         tabs = Tabs(*(Tab(f"{n} {title}", id=f"page{n}") for n, title in enumerate(pages, 1)))
         tabs.can_focus = False
-        yield tabs
+        tabs.styles.width = sum(len(title) + 4 for title in pages)
+        yield TopBar(tabs, subject=self.subject())
+        yield from self.heading()
         with ContentSwitcher(initial="page1"):
             for number, page in enumerate(pages.values(), 1):
                 page.id = f"page{number}"
                 yield page
-        yield Footer(compact=True, show_command_palette=False)
+        yield KeyBar()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
         return action != "page" or parameters[0] in range(1, self._count + 1)

@@ -17,11 +17,22 @@ class FittedTable(DataTable[Text]):
     has them cut to the old widths, and its cache goes on serving those cut lines afterwards. So
     this one measures first, and gives every column its width.
 
-    `least_widths` reserves room in some columns, by their headings.
+    `least_widths` reserves room in some columns, by their headings. The `flexible` columns share
+    whatever width the others leave, and end in an ellipsis where that is too little.
     """
 
-    def __init__(self, id: str | None = None, least_widths: Mapping[str, int] | None = None):
-        super().__init__(id=id, cursor_type="row")
+    def __init__(
+        self,
+        id: str | None = None,
+        least_widths: Mapping[str, int] | None = None,
+        flexible: Sequence[str] = (),
+        classes: str | None = None,
+    ) -> None:
+        super().__init__(id=id, classes=classes, cursor_type="row")
+        self.cursor_foreground_priority = "renderable"
+        self._flexible = flexible
+        self._entries: list[list[Text]] = []
+        self._wanted: list[int] = []
         self._least_widths = least_widths or {}
         self._headings: list[str] = []
         self._widths: list[int] = []
@@ -36,11 +47,18 @@ class FittedTable(DataTable[Text]):
         entries = [list(row) for row in rows]
         labels = [app_of(self).text(heading) for heading in headings]
         same_headings = list(headings) == self._headings
-        least = self._widths if same_headings else [self._least_widths.get(h, 0) for h in headings]
-        widths = [
-            max(width, *map(_width, column))
-            for width, *column in zip(least, labels, *entries, strict=True)
-        ]
+        least = self._wanted if same_headings else [self._least_widths.get(h, 0) for h in headings]
+        self._entries, self._wanted = (
+            entries,
+            [
+                max(width, *map(_width, column))
+                for width, *column in zip(least, labels, *entries, strict=True)
+            ],
+        )
+        widths = self._fitted(headings)
+        for column, width in enumerate(widths):
+            if width < self._wanted[column]:
+                entries = [[*r[:column], _cut(r[column], width), *r[column + 1 :]] for r in entries]
         cursor = self.cursor_row if cursor is None else cursor
         if same_headings and widths == self._widths and len(entries) == self.row_count:
             self._replace_changed(entries)
@@ -56,11 +74,35 @@ class FittedTable(DataTable[Text]):
         if cursor != self.cursor_row:
             self.move_cursor(row=cursor)
 
+    def on_resize(self) -> None:
+        if self._fitted(self._headings) != self._widths:
+            self.show(self._headings, self._entries)
+
+    def _fitted(self, headings: Sequence[str]) -> list[int]:
+        """The widest flexible column gives way first. One character is left for a scroll bar."""
+        widths = list(self._wanted)
+        if self.size.width:
+            flexible = [column for column, name in enumerate(headings) if name in self._flexible]
+            room = self.size.width - 1 - 2 * self.cell_padding * len(widths)
+            room -= sum(width for column, width in enumerate(widths) if column not in flexible)
+            for served, column in enumerate(sorted(flexible, key=widths.__getitem__)):
+                share = max(room // (len(flexible) - served), len(headings[column]), 4)
+                widths[column] = min(widths[column], share)
+                room -= widths[column]
+        return widths
+
     def _replace_changed(self, entries: list[list[Text]]) -> None:
         for row, new_row in enumerate(entries):
             for column, (old, new) in enumerate(zip(self.get_row_at(row), new_row, strict=True)):
                 if old != new or old.style != new.style:  # equality ignores a text's own style
                     self.update_cell_at(Coordinate(row, column), new)
+
+
+def _cut(entry: Text, width: int) -> Text:
+    if entry.cell_len > width:
+        entry = entry.copy()
+        entry.truncate(width, overflow="ellipsis")
+    return entry
 
 
 def _width(entry: Text) -> int:
