@@ -1,36 +1,63 @@
 """`comk list`, `comk show` and `comk cancel`: commands that only look at run folders."""
 
 from pathlib import Path
+from typing import Any
 
 from rich.text import Text
 
 from comk_tui.cli import summary
 from comk_tui.cli.output import Output
 from comk_tui.errors import InputError, shorten
-from comk_tui.results.catalogue import STATUS_COLOURS, Catalogue, about, read_entry
+from comk_tui.results.catalogue import Catalogue, Entry, about, read_entry
+from comk_tui.results.changes import describe_changes
 from comk_tui.results.folder import DEFAULT_ROOT, RunFolder
 from comk_tui.runner import control
 from comk_tui.runner.library import shipped_experiments
+
+_HEADINGS = ["run", "status", "kind", "started", "took", "changed", "result", "description"]
 
 
 def list_runs(root: Path, json: bool) -> None:
     if root != DEFAULT_ROOT and not root.is_dir():
         raise InputError("is not a folder", file=str(root))
     output = Output()
-    rows: list[list[str | Text]] = []
-    for entry in Catalogue(root).entries():
-        path = str(entry.folder.path)
-        if json:
-            keys = ("kind", "description", "started", "host", "message")
-            facts = {key: getattr(entry, key) for key in keys}
-            output.json({"status": entry.status, "run_dir": path, **facts})
-        else:
-            mark = Text(entry.status, STATUS_COLOURS.get(entry.status, "red"))
-            rows.append([path, mark, entry.kind, entry.when, shorten(entry.detail, 70)])
-    if rows:
-        output.table([["run", "status", "kind", "started", ""], *rows], header=True)
-    elif not json:
+    entries = Catalogue(root).entries()
+    if json:
+        for entry in entries:
+            output.json(_as_json(entry))
+    elif entries:
+        rows = [_HEADINGS, *map(_row, entries)]
+        used = [column for column in zip(*rows, strict=True) if any(column[1:])]
+        output.table(list(zip(*used, strict=True)), header=True)
+    else:
         output.note(f"There are no runs in {root}. Start one with: comk run fit_sigma")
+
+
+def _as_json(entry: Entry) -> dict[str, Any]:
+    keys = ("kind", "description", "started", "host", "message", "verdict", "seconds", "changed")
+    return {
+        "status": entry.status,
+        "run_dir": str(entry.folder.path),
+        **{key: getattr(entry, key) for key in keys},
+        "headline": entry.answer and entry.answer.brief,
+        "warnings": entry.warnings,
+    }
+
+
+def _row(entry: Entry) -> list[str | Text]:
+    notes = [f"on {entry.host}"] if entry.status == "running" else []
+    if count := len(entry.warnings):
+        notes.append(f"{count} warning{'s' * (count > 1)}")
+    return [
+        str(entry.folder.path),
+        Text(entry.verdict, entry.colour),
+        entry.kind,
+        entry.when,
+        entry.took,
+        shorten(describe_changes(entry.changed), 50),
+        ", ".join(filter(None, [shorten(entry.headline, 70), *notes])),
+        shorten(entry.description, 70),
+    ]
 
 
 def list_experiments(json: bool) -> None:

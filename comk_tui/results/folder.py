@@ -19,6 +19,7 @@ import filelock
 
 from comk_tui.errors import ComkError, InputError, unknown
 from comk_tui.files import write_whole
+from comk_tui.results import elsewhere
 
 if TYPE_CHECKING:
     from comk_tui.results.result import Result
@@ -26,11 +27,21 @@ if TYPE_CHECKING:
 FORMAT = 1
 DEFAULT_ROOT = Path("runs")
 SILENCE = 60.0  # seconds without a heartbeat, after which a run on another host counts as dead
+_DEPTH = 2  # of a run under the root: `comk reproduce` makes a folder of runs
 
 
 @dataclass(frozen=True)
 class RunFolder:
     path: Path
+
+    @property
+    def name(self) -> str:
+        """The folder's name, without the time that `create` added to it."""
+        return re.sub(r"-\d{8}-\d{6}(-\d+)?$", "", self.path.name)
+
+    @property
+    def summary_file(self) -> Path:
+        return self.path / "summary.json"
 
     @property
     def experiment_file(self) -> Path:
@@ -101,32 +112,50 @@ class RunFolder:
                 message = f"cannot be created: {error.strerror}; choose another place with --out"
                 raise InputError(message, file=str(path)) from None
             break
-        return RunFolder(path)
+        folder = RunFolder(path)
+        if out and DEFAULT_ROOT not in [out, *out.parents[:_DEPTH]]:
+            elsewhere.remember(DEFAULT_ROOT, elsewhere.Pointer(out, stamp(folder.experiment_file)))
+        return folder
 
     @staticmethod
     def find(reference: str) -> RunFolder:
-        """A run by its path or its name under ./runs, or the newest one there for "last"."""
+        """A run by its path or its name under ./runs, or for "last" the newest started here."""
         for path in (Path(reference).expanduser(), DEFAULT_ROOT / reference):
             if _is_run(path):
                 return RunFolder(path)
-        runs = RunFolder.all_in(DEFAULT_ROOT)
-        if reference == "last" and runs:
-            return runs[-1]
-        raise InputError(unknown("run", reference, [str(run.path) for run in runs[::-1]]))
+        runs = RunFolder.dated_in(DEFAULT_ROOT)
+        if reference == "last":
+            _refuse_if_last_is_gone(*(runs[-1] if runs else (None, 0.0)))
+            if runs:
+                return runs[-1][0]
+        raise InputError(unknown("run", reference, [str(run.path) for run, _ in runs[::-1]]))
 
     @staticmethod
     def all_in(root: Path) -> list[RunFolder]:
-        """Oldest first."""
+        """Oldest first. With those of ./runs come the ones that were started here with --out."""
+        return [run for run, _ in RunFolder.dated_in(root)]
 
-        def search(path: Path, depth: int) -> list[Path]:
-            if _is_run(path):
-                return [path]
-            return (
-                [run for sub in path.glob("*/") for run in search(sub, depth - 1)] if depth else []
-            )
+    @staticmethod
+    def dated_in(root: Path) -> list[tuple[RunFolder, float]]:
+        """As `all_in`, each with the time of its creation."""
+        paths = _search(root, _DEPTH)
+        if root == DEFAULT_ROOT:
+            outside = [p.path for p in elsewhere.pointers(root) if _is_run(p.path)]
+            if outside:  # one folder may go by several paths
+                paths = list({os.path.realpath(p): p for p in [*outside, *paths]}.values())
+        dated = ((run, stamp(run.experiment_file)) for run in map(RunFolder, paths))
+        return sorted(dated, key=lambda pair: (pair[1], pair[0].path))
 
-        runs = map(RunFolder, search(root, 2))  # a folder of runs, as `comk reproduce` makes, too
-        return sorted(runs, key=lambda run: (stamp(run.experiment_file), run.path))
+    def delete(self) -> None:
+        if self.status() == "running":
+            raise ComkError(f"{self.path} is running; cancel it first")
+        if Path.cwd().is_relative_to(self.path.resolve()):
+            raise ComkError(f"{self.path.resolve()} holds the working folder, so it is kept")
+        try:
+            shutil.rmtree(self.path)
+        except OSError as error:
+            raise ComkError(f"{self.path} cannot be deleted: {error.strerror or error}") from None
+        elsewhere.forget(DEFAULT_ROOT, self.path)
 
     def _read(self, name: str) -> dict[str, Any] | None:
         try:
@@ -161,18 +190,21 @@ class RunFolder:
 
     def status(self) -> str:
         """One of done, running, interrupted, failed, damaged and newer."""
+        return self.status_and_summary()[0]
+
+    def status_and_summary(self) -> tuple[str, dict[str, Any] | None]:
         try:
-            if self.summary() is not None:
-                return "done"
+            if (summary := self.summary()) is not None:
+                return "done", summary
         except ComkError as error:
-            return "newer" if isinstance(error, InputError) else "damaged"
+            return "newer" if isinstance(error, InputError) else "damaged", None
         progress = self.progress()
         if progress.get("status") == "running" and self.owner_lives(progress):
-            return "running"
+            return "running", None
         # The run may have ended since we first looked.
-        if (self.path / "summary.json").exists():
-            return self.status()
-        return "failed" if self.progress().get("status") == "failed" else "interrupted"
+        if self.summary_file.exists():
+            return self.status_and_summary()
+        return "failed" if self.progress().get("status") == "failed" else "interrupted", None
 
     def owner_lives(self, progress: dict[str, Any]) -> bool:
         """On this host the lock or the pid tells at once. From another, only the heartbeat does."""
@@ -203,7 +235,7 @@ class RunFolder:
 
         summary = {"format": FORMAT, **facts, **save_result(self.path, result)}
         text = json.dumps(summary, indent=1, allow_nan=False)
-        write_whole(self.path / "summary.json", text, durable=True)
+        write_whole(self.summary_file, text, durable=True)
         self.preview_file.unlink(missing_ok=True)
 
     def result(self) -> Result:
@@ -258,6 +290,21 @@ def _is_run(path: Path) -> bool:
         )
     except OSError:
         return False
+
+
+def _search(path: Path, depth: int) -> list[Path]:
+    if _is_run(path):
+        return [path]
+    return [run for sub in path.glob("*/") for run in _search(sub, depth - 1)] if depth else []
+
+
+def _refuse_if_last_is_gone(newest: RunFolder | None, created: float) -> None:
+    """Taking the run before it would quietly give other results than the user means."""
+    later = [pointer for pointer in elsewhere.pointers(DEFAULT_ROOT) if pointer.created > created]
+    if gone := [pointer for pointer in later if not _is_run(pointer.path)]:
+        path = max(gone, key=lambda pointer: pointer.created).path
+        example = f", such as {newest.path}" if newest else ""
+        raise InputError(f"the last run, {path}, has been moved or deleted; name a run{example}")
 
 
 def _taken(path: Path) -> InputError:

@@ -38,7 +38,10 @@ class BaseApp(App[None]):
 
     def text(self, text: object, style: str = "") -> Text:
         """Text that is never markup, and that this terminal can show."""
-        return Text(self.look.text(str(text)), style)
+        plain = str(text)
+        return Text(
+            plain if plain.isascii() and plain.isprintable() else self.look.text(plain), style
+        )
 
     def say(self, message: str) -> None:
         self.notify(self.look.text(message), markup=False, timeout=4)

@@ -29,9 +29,9 @@ def main() -> None:
     limit_blas_threads()
 
     from comk_tui.tui.app import ComkApp
-    from comk_tui.tui.terminal import tolerate_legacy_mouse
+    from comk_tui.tui.terminal import guard_input
 
-    tolerate_legacy_mouse()
+    guard_input()
     app = ComkApp()
     app.run(mouse=not options.no_mouse)
     # Not sys.exit, which would wait for the explorer's thread to finish what nobody will see.

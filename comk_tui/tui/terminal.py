@@ -2,7 +2,9 @@
 
 import codecs
 import functools
+import os
 import re
+import signal
 import unicodedata
 
 from rich.cells import cell_len
@@ -19,13 +21,18 @@ class _InputDecoder(codecs.getincrementaldecoder("utf-8")):  # type: ignore[misc
         super().__init__(errors="ignore")
 
     def decode(self, data: bytes, final: bool = False) -> str:
+        if not data and not final:
+            # The terminal has closed, and SIGHUP is ignored. Textual would read nothing for ever,
+            # and cannot shut down in order without a terminal to write to. Runs are not affected.
+            os._exit(128 + signal.SIGHUP)
         return super().decode(_LEGACY_MOUSE.sub(b"", data), final)
 
 
-def tolerate_legacy_mouse() -> None:
-    """After a tmux reattach, the mouse may report in raw bytes, on which Textual 8.2 dies.
+def guard_input() -> None:
+    """Drop mouse reports in raw bytes, as after a tmux reattach, and exit if the terminal closes.
 
-    Its driver has no hook for decoding, so this replaces the name that it looks the decoder up by.
+    Textual 8.2 dies on the first and spins on the second. Its driver has no hook for decoding,
+    so this replaces the name that it looks the decoder up by.
     """
     from textual.drivers import linux_driver
 

@@ -1,17 +1,13 @@
 """What can be done to a run, from the list and from its own screen alike."""
 
-import shutil
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from rich.text import Text
 from textual.binding import Binding, BindingType
 
 from comk_tui.errors import ComkError
 from comk_tui.results.catalogue import Entry
 from comk_tui.results.folder import RunFolder
-from comk_tui.results.progress import describe
 from comk_tui.runner import control
 from comk_tui.tui import commands
 from comk_tui.tui.base import BaseApp, Edit
@@ -22,7 +18,7 @@ BINDINGS: list[BindingType] = [
     Binding("u", "act('resume')", "Resume", tooltip="Resume the run"),
     Binding("e", "act('edit')", "Rerun", tooltip="Rerun it with changes"),
     Binding("w", "act('export')", "Export", tooltip="Export its figures and tables"),
-    Binding("d", "act('delete')", "Delete", tooltip="Delete the run"),
+    Binding("d", "act('delete')", "Delete", tooltip="Delete the run, or the marked ones"),
 ]
 _STOPPED = ("interrupted", "failed", "damaged")
 _APPLIES = {
@@ -32,13 +28,7 @@ _APPLIES = {
     "export": ("done",),
     "delete": ("done", "newer", *_STOPPED),
 }
-_BAR = 16
-_ADVICE = {
-    "interrupted": "Press u to resume it.",
-    "failed": "Press e to rerun it with changes.",
-    "damaged": "Its files are damaged or half written. Press u to rebuild them.",
-    "newer": "A newer comk wrote it. Upgrade to open it.",
-}
+_MOST_NAMED = 8
 
 
 def applies(action: object, entry: Entry | None) -> bool:
@@ -55,8 +45,9 @@ def act(app: BaseApp, action: str, folder: RunFolder, changed: Callable[[], obje
 
         app.in_background(work, finish)
 
-    def ask(question: str, work: Callable[[], object], message: str) -> None:
-        app.push_screen(Confirm(question), lambda yes: start(work, message) if yes else None)
+    def cancel(yes: bool | None) -> None:
+        if yes:
+            start(lambda: control.cancel(folder), f"Cancelled {name}")
 
     def export(place: str | None) -> None:
         if place:
@@ -68,11 +59,7 @@ def act(app: BaseApp, action: str, folder: RunFolder, changed: Callable[[], obje
 
     name = folder.path.name
     if action == "cancel":
-        ask(
-            f"Cancel {name}? It keeps its work.",
-            lambda: control.cancel(folder),
-            f"Cancelled {name}",
-        )
+        app.push_screen(Confirm(f"Cancel {name}? It keeps its work."), cancel)
     elif action == "resume":
         start(
             lambda: commands.comk("resume", "--detach", folder.path.absolute()), f"Resumed {name}"
@@ -84,28 +71,35 @@ def act(app: BaseApp, action: str, folder: RunFolder, changed: Callable[[], obje
             Prompt("Write PNG figures and CSV tables to the folder:", f"export/{name}"), export
         )
     else:
-        question = f"Delete {folder.path} and everything in it? This cannot be undone."
-        ask(question, lambda: _delete(folder), f"Deleted {name}")
+        delete(app, [folder], changed)
 
 
-def _delete(folder: RunFolder) -> None:
-    if folder.status() == "running":  # someone may have resumed it while we asked
-        raise ComkError(f"{folder.path} is running; cancel it first")
-    shutil.rmtree(folder.path)
+def delete(app: BaseApp, folders: Sequence[RunFolder], changed: Callable[[], object]) -> None:
+    """Ask once for all. One that cannot be deleted, as when it runs, does not save the others."""
+
+    def work() -> list[str]:
+        refusals = []
+        for folder in folders:
+            try:
+                folder.delete()
+            except ComkError as error:
+                refusals.append(str(error))
+        return refusals
+
+    def finish(refusals: list[str]) -> None:
+        if deleted := len(folders) - len(refusals):
+            app.say(f"Deleted {deleted:,} run{'s' * (deleted > 1)}")
+        if refusals:
+            app.complain(_some(refusals))
+        changed()
+
+    question = f"Delete {folders[0].path} and everything in it? This cannot be undone."
+    if len(folders) > 1:
+        names = _some([f"  {folder.path}" for folder in folders])
+        question = f"Delete these {len(folders):,} runs? This cannot be undone.\n\n{names}"
+    app.push_screen(Confirm(question), lambda yes: app.in_background(work, finish) if yes else None)
 
 
-def live_text(app: BaseApp, entry: Entry, stages: int) -> Text:
-    """The last few stages as bars, then why the run stopped and what to do about it."""
-    full, empty = "█░" if app.look.unicode else "#-"
-    shown = entry.stages[-stages:] if entry.status != "done" else ()
-    width = max((len(stage.title) for stage in shown), default=0)
-    lines = []
-    for stage in shown:
-        filled = int(_BAR * min(max(stage.done / (stage.total or 1), 0), 1))
-        bar = full * filled + empty * (_BAR - filled)
-        detail = describe(
-            stage if entry.status == "running" else replace(stage, rate=None, left=None)
-        )
-        lines.append(f"{stage.title:{width}} {bar} {detail.removesuffix(', starting')}")
-    note = ". ".join(filter(None, [entry.message, _ADVICE.get(entry.status)]))
-    return app.text("\n".join([*lines, note]).strip("\n"))
+def _some(lines: list[str]) -> str:
+    more = len(lines) - _MOST_NAMED
+    return "\n".join(lines[:_MOST_NAMED] + [f"  and {more:,} more"] * (more > 0))

@@ -1,119 +1,31 @@
-"""Two runs side by side."""
+"""The screen that shows two runs side by side."""
 
-import difflib
-import itertools
-from dataclasses import replace
-from functools import cached_property
 from typing import ClassVar
 
-import numpy as np
 from rich.console import Group
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import VerticalScroll
+from textual.containers import Vertical, VerticalScroll
 from textual.widget import Widget
 from textual.widgets import Static
 
-from comk_tui.arrays import Arrays
-from comk_tui.errors import located
-from comk_tui.estimators.divergence import jensen_shannon
-from comk_tui.files import parse_toml, read_text
-from comk_tui.plots.scales import Scale
-from comk_tui.results.folder import RunFolder
-from comk_tui.results.plot import Axis, Plot
-from comk_tui.results.wording import value_rows
-from comk_tui.runner.overrides import format_setting, settings_by_key
+from comk_tui.results.changes import describe_changes
 from comk_tui.tui.base import app_of
-from comk_tui.tui.runs.screen import grid
-from comk_tui.tui.widgets.pages import PagedScreen
-from comk_tui.tui.widgets.plot_view import PlotView
+from comk_tui.tui.runs.comparison import Comparison
+from comk_tui.tui.runs.texts import grid, spaced
+from comk_tui.tui.widgets.pages import PagedScreen, pane
+from comk_tui.tui.widgets.plot_pane import PlotPane
+from comk_tui.tui.widgets.table import FittedTable
 
-
-class Comparison:
-    """The first run is called A, and the second B."""
-
-    def __init__(self, *folders: RunFolder) -> None:
-        self.folders = folders
-        self.results = [folder.result() for folder in folders]
-        self.settings = _rows(*map(_settings, folders), differing=True)
-        self.values = _rows(*(value_rows(replace(r, tabulated=[])) for r in self.results))
-        models = (read_text(folder.path / "model.toml").splitlines() for folder in folders)
-        changes = difflib.unified_diff(next(models), next(models), n=0, lineterm="")
-        self.model_changes = [line for line in list(changes)[2:] if not line.startswith("@@")]
-
-    @cached_property
-    def divergences(self) -> list[str]:
-        """Between each density of A and each of B on the same bins, those of one name first."""
-        one, other = ({n: t for n, t in r.tables.items() if "mass" in t} for r in self.results)
-        return [
-            f"Jensen-Shannon, A's {a} and B's {b}: "
-            f"{jensen_shannon(one[a]['mass'], other[b]['mass']):.4g} bits"
-            for a, b in sorted(itertools.product(one, other), key=lambda pair: pair[0] != pair[1])
-            if _same_bins(one[a], other[b])
-        ]
-
-    def pages(self) -> list[list[Plot]]:
-        """Curves of one name on one plot, and maps side by side."""
-        one, other = ({plot.name: plot for plot in result.plots} for result in self.results)
-        pages = []
-        for name, a in one.items():
-            b = other.get(name)
-            if b is None and a.field:  # such as a fit's two densities, against a simulation's one
-                b = next((p for p in other.values() if p.field and (p.x, p.y) == (a.x, a.y)), None)
-            if b is not None:
-                pages.append(_paired(a, b))
-        return sorted(pages, key=len, reverse=True)
-
-
-def _settings(folder: RunFolder) -> dict[str, str]:
-    with located(file=str(folder.experiment_file)):
-        flat = settings_by_key(parse_toml(read_text(folder.experiment_file)))
-    return {key: format_setting(value) for key, value in flat.items()}
-
-
-def _rows(
-    one: dict[str, str], other: dict[str, str], *, differing: bool = False
-) -> list[list[str]]:
-    rows = [[key, one.get(key, "-"), other.get(key, "-")] for key in one | other]
-    return [row for row in rows if row[1] != row[2] or not differing]
-
-
-def _same_bins(a: Arrays, b: Arrays) -> bool:
-    return list(a) == list(b) and all(np.array_equal(a[k], b[k]) for k in a if k != "mass")
-
-
-def _both(a: Axis, b: Axis) -> Axis:
-    if not (a.limits and b.limits):
-        return replace(a, limits=None, log=a.log and b.log)
-    limits = min(a.limits[0], b.limits[0]), max(a.limits[1], b.limits[1])
-    return replace(a, limits=limits, log=a.log and b.log)
-
-
-def _paired(a: Plot, b: Plot) -> list[Plot]:
-    if a.field and b.field:
-        scale = _both(a.field.scale, b.field.scale)
-        if scale.limits is None:
-            whole = Scale.fit(scale, [a.field.values, b.field.values])
-            scale = replace(scale, limits=(whole.value(0), whole.value(1)))
-        a, b = (
-            replace(a, field=replace(a.field, scale=scale)),
-            replace(b, field=replace(b.field, scale=scale)),
-        )
-    # Curves in different units, such as hours and minutes, cannot share an axis.
-    axes = [(p.x.label, p.y.label, p.x.categories) for p in (a, b)]
-    if a.field or b.field or axes[0] != axes[1]:
-        return [replace(a, title=f"A: {a.title}"), replace(b, title=f"B: {b.title}")]
-    series = [
-        replace(s, label=f"{run}: {s.label}".rstrip(": "), colour=None)
-        for run, plot in zip("AB", (a, b), strict=True)
-        for s in plot.series
-    ]
-    title = a.title if a.title == b.title else f"A: {a.title}; B: {b.title}"
-    return [replace(a, title=title, x=_both(a.x, b.x), y=_both(a.y, b.y), series=series)]
+_RESULT_COLUMNS = ("Result", "A", "B", "B − A", "%", "s.e.")
 
 
 class CompareScreen(PagedScreen):
-    GUIDE = "Maps that are side by side share their colour scale, their zoom and their cursor."
+    GUIDE = (
+        "Maps that are side by side share their colour scale, their zoom and their cursor. A "
+        "difference is also given as a share of A, and in its own standard errors, which take the "
+        "runs to be independent. One of more than three standard errors is highlighted."
+    )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape", "dismiss", "Back", tooltip="Go back")
     ]
@@ -122,27 +34,46 @@ class CompareScreen(PagedScreen):
         super().__init__()
         self.comparison = comparison
 
+    def subject(self) -> str:
+        return "Comparison"
+
     def heading(self) -> ComposeResult:
-        text, (a, b) = app_of(self).text, self.comparison.folders
-        yield Static(text(f"A: {a.path.name}   B: {b.path.name}", "bold"), classes="bar")
-        for line in self.comparison.divergences[:2]:  # the others are with the results
-            yield Static(text(line), classes="hint")
+        app, comparison = app_of(self), self.comparison
+        for side, entry in enumerate(comparison.entries, 1):
+            own = {row[0]: row[side] for row in comparison.settings if row[side] != "-"}
+            line = app.text("")
+            line += app.text(f"{' AB'[side]}: {entry.folder.path.name}  ", "bold")
+            line += app.text(f"{entry.headline}  ")
+            line += app.text(describe_changes({**own}), "blue")
+            yield Static(line, classes="line")
+        for divergence in comparison.divergences[:1]:  # the others are with the results
+            yield Static(app.text(divergence, "dim"), classes="line")
 
     def pages(self) -> dict[str, Widget]:
         app, comparison = app_of(self), self.comparison
-        plots = PlotView("These runs have no plot in common.")
-        plots.pages = list(comparison.pages())
+        plots = PlotPane("These runs have no plot in common.", captioned=False)
+        plots.show(comparison.pages())
         settings = grid(app, [["setting", "A", "B"], *comparison.settings], header=True)
-        model = ["", "The model files differ (- A, + B):", *comparison.model_changes]
-        differences = Group(
+        model = [
+            app.text(line, "red" if line.startswith("-") else "green")
+            for line in comparison.model_changes
+        ]
+        differences = [
             settings if comparison.settings else "The settings are the same.",
-            *map(app.text, model if comparison.model_changes else []),
-        )
-        values = grid(app, [["result", "A", "B"], *comparison.values], header=True)
+            Group("The model files differ (- A, + B):", *model) if model else "",
+        ]
+        others = Static(app.text("\n".join(comparison.divergences[1:])), classes="hint")
+        others.display = len(comparison.divergences) > 1
         return {
             "Plots": plots,
-            "Settings that differ": VerticalScroll(Static(differences)),
-            "Results": VerticalScroll(
-                Static(Group(*map(app.text, comparison.divergences), values))
-            ),
+            "Settings that differ": pane(VerticalScroll(Static(spaced(differences))), "Settings"),
+            "Results": pane(Vertical(FittedTable(), others), "Results"),
         }
+
+    def on_mount(self) -> None:
+        text, rows = app_of(self).text, []
+        for key, a, b, difference in self.comparison.values:
+            style = "yellow" if difference.significant else "dim" if a == b else ""
+            parts = difference.amount, difference.share, difference.in_errors
+            rows.append([text(key, "blue"), text(a), text(b), *(text(p, style) for p in parts)])
+        self.query_one(FittedTable).show(_RESULT_COLUMNS, rows)

@@ -25,7 +25,8 @@ class Tables(Vertical):
     ]
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(classes="pane")
+        self.border_title = "Tables"
         self._result, self._index, self._start = Result(), 0, 0
 
     def compose(self) -> ComposeResult:
@@ -60,5 +61,8 @@ class Tables(Vertical):
             if count
             else "empty"
         )
-        title = f"{name} (table {names.index(name) + 1} of {len(names)}): {place}"
-        self.query_one(Static).update(text(title))
+        self.border_title = text("  ").join(
+            text(other, "reverse" if other == name else "not bold") for other in names
+        )
+        self.border_subtitle = f"table {names.index(name) + 1} of {len(names)}, {place}"
+        self.query_one(Static).display = False

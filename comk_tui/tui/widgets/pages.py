@@ -1,6 +1,6 @@
 """A screen of pages, which the number keys choose."""
 
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
@@ -9,6 +9,14 @@ from textual.widget import Widget
 from textual.widgets import ContentSwitcher, Tab, Tabs
 
 from comk_tui.tui.widgets.bars import KeyBar, TopBar
+
+Boxed = TypeVar("Boxed", bound=Widget)
+
+
+def pane(widget: Boxed, title: str) -> Boxed:
+    """The widget, in a box with this title."""
+    widget.border_title = title
+    return widget.add_class("pane")
 
 
 class PagedScreen(Screen[None]):

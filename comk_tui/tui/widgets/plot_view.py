@@ -10,7 +10,7 @@ from textual.strip import Strip
 from textual.widget import Widget
 
 from comk_tui.plots.terminal import draw_abreast
-from comk_tui.results.plot import Plot
+from comk_tui.results.plot import Axis, Plot
 from comk_tui.tui.base import app_of
 from comk_tui.tui.widgets.viewport import Viewport
 
@@ -25,12 +25,12 @@ class PlotView(Widget, can_focus=True):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("n", "turn(1)", "Next", tooltip="Next plot"),
         Binding("p", "turn(-1)", "Previous", show=False, tooltip="Previous plot"),
-        Binding("x", "flip('x')", "Log x", show=False, tooltip="Log or linear x axis"),
         Binding("y", "flip('y')", "Log y", tooltip="Log or linear y axis"),
-        Binding("z", "flip('colour')", "Log colours", show=False, tooltip="Log or linear colours"),
         Binding("plus,equals_sign", f"zoom({_ZOOM})", "Zoom", tooltip="Zoom in"),
         Binding("minus", f"zoom({1 / _ZOOM})", "Out", show=False, tooltip="Zoom out"),
         Binding("c", "cursor", "Cursor", tooltip="Show or hide the cursor that reads values"),
+        Binding("x", "flip('x')", "Log x", show=False, tooltip="Log or linear x axis"),
+        Binding("z", "flip('colour')", "Log colour", show=False, tooltip="Log or linear colours"),
         Binding("0", "reset", "Reset", show=False, tooltip="Reset the view"),
         *(
             Binding(key, f"move{step}", key, show=False, tooltip=f"Pan, or move the cursor, {key}")
@@ -59,6 +59,28 @@ class PlotView(Widget, can_focus=True):
     def _redraw(self, *, chosen: bool = False) -> None:
         self._strips, self._chosen = None, self._chosen or chosen
         self.refresh()
+        if self.has_focus:
+            self.refresh_bindings()
+
+    def _scales(self) -> dict[str, Axis]:
+        """Those of the plot in view that can be logarithmic, as they are now."""
+        if not self.pages:
+            return {}
+        plot = self.pages[self.index][0]
+        axes = {"x": plot.x, "y": plot.y} | ({"colour": plot.field.scale} if plot.field else {})
+        return {name: self.view.axis(name, a) for name, a in axes.items() if not a.categories}
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
+        if action == "flip":
+            return parameters[0] in self._scales()
+        return len(self.pages) > (action == "turn")
+
+    def key_label(self, action: str) -> str | None:
+        """A key is named for what it will do."""
+        for name, axis in self._scales().items():
+            if action == f"flip('{name}')":
+                return f"{'Linear' if axis.log else 'Log'} {name}"
+        return "No cursor" if action == "cursor" and self.view.cursor is not None else None
 
     def on_resize(self) -> None:
         self._redraw()
@@ -98,13 +120,24 @@ class PlotView(Widget, can_focus=True):
             message = app.text(self.empty).wrap(app.console, max(width, 1), justify="center")
             return [*[Text()] * (height // 3), *message]
         plots, readings = zip(*map(self.view.apply, self.pages[self.index]), strict=True)
-        status = " | ".join(filter(None, readings))
-        if not status and len(self.pages) > 1:
-            status = f"Plot {self.index + 1} of {len(self.pages)}"
-        footer = app.text(status, "" if any(readings) else "dim").wrap(app.console, max(width, 1))
-        room = height - len(footer) * bool(status)
-        lines = draw_abreast(plots, width - 1, room, app.look)
-        return [*lines[:room], *footer]
+        footer = self._footer(" | ".join(filter(None, readings)))
+        room = height - len(footer)
+        return [*self._draw(plots, width - 1, room)[:room], *footer]
+
+    def _draw(self, plots: Sequence[Plot], width: int, height: int) -> list[Text]:
+        return draw_abreast(plots, width, height, app_of(self).look)
+
+    def _footer(self, reading: str) -> list[Text]:
+        return self._wrapped(reading) or self._wrapped(self._place(), "dim")
+
+    def _place(self) -> str:
+        return f"Plot {self.index + 1} of {len(self.pages)}" if len(self.pages) > 1 else ""
+
+    def _wrapped(self, text: str, style: str = "") -> list[Text]:
+        app = app_of(self)
+        return (
+            list(app.text(text, style).wrap(app.console, max(self.size.width, 1))) if text else []
+        )
 
     def render_line(self, y: int) -> Strip:
         if self._strips is None:

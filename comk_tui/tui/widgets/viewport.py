@@ -38,7 +38,8 @@ class Viewport:
             self.cursor = np.clip(wanted, 0.001, 0.999)
             self.pan(*(wanted - self.cursor))
 
-    def _axis(self, name: str, axis: Axis) -> Axis:
+    def axis(self, name: str, axis: Axis) -> Axis:
+        """With the scale that the user has chosen for it."""
         if name not in self.flipped or axis.categories:
             return axis
         limits = axis.limits if axis.limits and axis.limits[0] > 0 else None
@@ -53,11 +54,11 @@ class Viewport:
                 if field
                 else [getattr(s, name) for s in plot.series]
             )
-            whole = Scale.fit(self._axis(name, axis), data)
+            whole = Scale.fit(self.axis(name, axis), data)
             limits = whole.value(middle - self.span / 2), whole.value(middle + self.span / 2)
             axes.append(replace(whole.axis, limits=limits))
         if field:
-            field = replace(field, scale=self._axis("colour", field.scale))
+            field = replace(field, scale=self.axis("colour", field.scale))
         plot = replace(plot, x=axes[0], y=axes[1], field=field)
         if self.cursor is None:
             return plot, ""
