@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import json
 import re
 from collections import Counter, defaultdict
@@ -27,24 +28,34 @@ _EDITED = "reactions"  # stands for all of a model but its name and its values
 class StoredSettings:
     experiment: str  # the same for runs of one experiment
     values: dict[str, str]  # by dotted key, with the model's own parameters and initial amounts
-    overridden: tuple[str, ...]  # the keys whose values are not the model's own
+    overridden: tuple[str, ...]  # the keys that are swept, or whose values are not the model's own
 
 
 def stored_settings(folder: RunFolder) -> StoredSettings:
     """Empty where the files cannot be read."""
-    document: dict[str, Any] = {}
     own: dict[str, str] = {}
-    unit = None
+    given: dict[str, str] = {}
     with contextlib.suppress(ComkError):
-        document = parse_toml(read_text(folder.experiment_file))
         own, unit = _model(read_text(folder.path / "model.toml"))
-    description = document.pop("description", "")
-    document.pop("model", None)
-    given = dict(_worded(document, unit))
-    overridden = tuple(key for key, value in given.items() if own.get(key, value) != value)
+        source = read_text(folder.experiment_file)
+        # Parsing is most of what a long list costs, and runs have most of their tables in common.
+        # Only the entries of an array of tables do not stand alone.
+        for table in [source] if "\n[[" in source else re.split(r"\n\n(?=\[)", source):
+            given |= _table(table, unit)
+    description = given.pop("description", "")
+    given.pop("model", None)
+    swept = [key for key in given if key.startswith("sweep.")]
+    for key in swept:  # the file also has its first value, as if that were the setting
+        given.pop(key.removeprefix("sweep."), None)
+    overridden = (*swept, *(key for key, value in given.items() if own.get(key, value) != value))
     named = folder.name != folder.path.name  # after its file, and not by --out
-    experiment = description or (folder.name if named else own.get("model", ""))
+    experiment = description or (folder.name if named else (own.get("model"), given.get("kind")))
     return StoredSettings(str(experiment), own | given, overridden)
+
+
+@functools.lru_cache(1024)
+def _table(source: str, unit: str | None) -> dict[str, str]:
+    return dict(_worded(parse_toml(source), unit))
 
 
 @functools.lru_cache(64)  # most runs share their model
@@ -83,7 +94,7 @@ def differing(one: StoredSettings, other: StoredSettings) -> list[list[str]]:
 def changes(runs: Sequence[StoredSettings]) -> list[Changes]:
     """For each run, oldest first, the settings that are not the commonest in its experiment.
 
-    Then come the parameters and initial amounts that are not its model's own.
+    Then come what it sweeps, and the parameters and initial amounts that are not its model's own.
     """
     groups = defaultdict(list)
     for run in runs:
@@ -114,7 +125,8 @@ def _commonest(group: list[dict[str, str]]) -> dict[str, tuple[str | None, set[s
     Of equally common values, the oldest counts.
     """
     usual = {}
-    for key in dict.fromkeys(["kind", *(key for values in group for key in values)]):
+    varied = {key for values in group for key, _ in values.items() ^ group[0].items()}
+    for key in filter(varied.__contains__, dict.fromkeys(itertools.chain(["kind"], *group))):
         universal = key.partition(".")[0] in _OF_EVERY_KIND
         kinds = {values.get("kind") for values in group if universal or key in values}
         counts = Counter(values.get(key) for values in group if values.get("kind") in kinds)
@@ -127,7 +139,7 @@ def describe_changes(changed: Changes) -> str:
     """As in "kind=ode, half=100". A parameter goes by its name alone."""
     parts = []
     for key, value in changed.items():
-        name = key.replace("parameters.", "")
+        name = key.removeprefix("sweep.").removeprefix("parameters.")
         if value is None and name.partition(".")[0] in changed:  # `bins = false` says it all
             continue
         parts.append(f"no {name}" if value is None else f"{name}={value}")

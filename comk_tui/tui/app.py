@@ -74,9 +74,13 @@ class ComkApp(BaseApp):
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
         for keys, (node, binding) in described_keys(screen).items():
-            if binding.action != "command_palette":
+            if not binding.action.startswith(("command_palette", "page(")):
                 run = partial(self.run_action, binding.action, node)
                 yield SystemCommand(binding.tooltip or binding.description, f"Key: {keys}", run)
+        if isinstance(screen, PagedScreen):
+            for number, title in enumerate(screen.titles, 1):
+                go = partial(screen.action_page, number)
+                yield SystemCommand(f"Go to {title}", f"Key: {number}", go)
         if self.look.colour:
             yield SystemCommand("Change the theme", "It is remembered", self.search_themes)
 

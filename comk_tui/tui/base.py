@@ -39,9 +39,10 @@ class BaseApp(App[None]):
     def text(self, text: object, style: str = "") -> Text:
         """Text that is never markup, and that this terminal can show."""
         plain = str(text)
-        return Text(
-            plain if plain.isascii() and plain.isprintable() else self.look.text(plain), style
-        )
+        is_safe = plain.isprintable() and (
+            self.look.unicode or plain.isascii()
+        )  # and quick to tell
+        return Text(plain if is_safe else self.look.text(plain), style)
 
     def say(self, message: str) -> None:
         self.notify(self.look.text(message), markup=False, timeout=4)

@@ -5,6 +5,7 @@ import os
 import shutil
 import tempfile
 import time
+from pathlib import Path
 from statistics import median
 
 from comk_tui.tui.widgets.plot_view import PlotView
@@ -23,6 +24,8 @@ def interface():
         drive(_redraws, size=(160, 45))
         for index in range(1, 1000):
             shutil.copytree("runs/0", f"runs/{index}", ignore=shutil.ignore_patterns("*.npz"))
+            with Path(f"runs/{index}/experiment.toml").open("a") as settings:
+                settings.write(f"\n[parameters]\nk1 = {index}e-6\n")  # no two runs are alike
         starts, lists = [], []
         for _ in range(5):
             with contextlib.closing(Terminal()) as terminal:
@@ -49,7 +52,7 @@ async def _redraws(user):
     view, slowest = user.app.screen.query_one(PlotView), 0
 
     def redraw():
-        view.action_flip("none")
+        view.action_zoom(1)
         "".join(
             strip.render(user.app.console)
             for strip in map(view.render_line, range(view.size.height))

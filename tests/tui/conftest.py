@@ -1,5 +1,6 @@
 """Experiments and finished runs, of models that take no time to solve."""
 
+import json
 import shutil
 import warnings
 
@@ -44,6 +45,8 @@ def finished_runs(tmp_path_factory):
     keys = {"kind": "fokker_planck", "bins": {"X": axis, "Y": axis}, "grid": {"cells_per_bin": 2}}
     for name, sigma in (("quiet", 0.2), ("loud", 0.35)):
         run(name, TWO_GENES, noise={"sigma": {"X": sigma, "Y": 0.3}}, **keys)
+    for file in folder.glob("runs/*/summary.json"):  # so that a snapshot can show the time taken
+        file.write_text(json.dumps(json.loads(file.read_text()) | {"seconds": 1.5}))
     return folder / "runs"
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import comk_tui
 from comk_tui.estimators.divergence import jensen_shannon
 from comk_tui.plots.canvas import Look
 from comk_tui.results.plot import Axis, Field, Plot, Series
@@ -92,7 +93,7 @@ async def test_a_live_run_fills_in_and_can_be_cancelled_and_resumed(user):
         await user.press("2")
         await user.sees("elsewhere", "running", "cell-hours/s", "left")
         await user.press("enter")
-        await user.sees("Density of X", "exact simulation,", "of 100,000 cells")
+        await user.sees("Density of X", "so far", "of 100,000 cells", "running on")
         await user.press("k", "y")
         await user.sees("interrupted", "Press u to resume")
         await user.press("u")
@@ -110,7 +111,7 @@ async def test_an_empty_list_says_what_to_do(user):
 
 
 def names(user):
-    return re.findall(r"(?m)^ [ *]  (\w+) ", user.screen.partition("Description")[2])
+    return re.findall(r"(?m)^│ [ *](\w+) ", user.screen.partition("Took")[2].partition("╰")[0])
 
 
 @driven
@@ -145,6 +146,11 @@ async def test_two_marked_runs_are_compared(user, runs):
     await user.press("2")
     await user.until(lambda: re.search(r"noise.sigma.X +0.35 +0.2", user.screen))
     assert "sigma.Y" not in user.screen
+    await user.press("3")
+    a, b = (comk_tui.open_run(name).results["sd"]["X"] for name in ("loud", "quiet"))
+    await user.until(
+        lambda: re.search(rf"sd.X .* {b - a:.4g} +{100 * (b - a) / a:.3g} ", user.screen)
+    )
 
 
 @driven
@@ -152,7 +158,7 @@ async def test_a_run_shows_its_verdicts_and_is_exported_and_rerun(user, runs, ru
     await user.press("2")
     await user.sees("curve")
     await user.press("down", "down", "enter")
-    await user.sees("with warnings: press 2")
+    await user.sees("Missed: final.X is", "wanted at most 1")
     await user.sees_snapshot("run")
     await user.press("2")
     await user.sees("at most 1", "FAIL")
@@ -163,7 +169,7 @@ async def test_a_run_shows_its_verdicts_and_is_exported_and_rerun(user, runs, ru
     await user.press("e")
     await user.sees("Editing curve")
     await user.press("r")
-    await user.sees("curve-", "done")
+    await user.sees("curve-", "missed")
 
 
 @driven

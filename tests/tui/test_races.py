@@ -7,7 +7,7 @@ from pathlib import Path
 from comk_tui.model import library
 from comk_tui.results.folder import RunFolder
 from comk_tui.tui.explorer import page as explorer
-from comk_tui.tui.runs import screen as run_screen
+from comk_tui.tui.runs import state as run_state
 from tests.support import BIRTH_DEATH, DIMERISATION, model_text
 from tests.tui.driver import driven
 
@@ -17,16 +17,16 @@ def open_screens(user):
 
 
 def test_a_run_that_ends_while_it_is_read_is_never_done_without_results(runs, monkeypatch):
-    folder, read_entry = RunFolder(Path("runs/curve")), run_screen.read_entry
+    folder, read_entry = RunFolder(Path("runs/curve")), run_state.read_entry
     aside = Path("runs/curve/summary.json").rename("aside")
-    before = run_screen._read(folder, None)
+    before = run_state.read_state(folder, None)
 
     def end_then_read(folder):
         aside.rename("runs/curve/summary.json")
         return read_entry(folder)
 
-    monkeypatch.setattr(run_screen, "read_entry", end_then_read)
-    state = run_screen._read(folder, before)
+    monkeypatch.setattr(run_state, "read_entry", end_then_read)
+    state = run_state.read_state(folder, before)
     assert state.entry.status == "done"
     assert state.result.verdicts
     assert state.plots
@@ -38,9 +38,9 @@ async def test_news_of_a_run_may_arrive_while_its_screen_closes(user, runs):
     await user.sees("loud")
     await user.press("enter")
     await user.sees("Density")
-    screen, news = user.app.screen, run_screen._read(RunFolder(Path("runs/curve")), None)
+    screen, news = user.app.screen, run_state.read_state(RunFolder(Path("runs/curve")), None)
     user.app.pop_screen()
-    while screen.query("#live"):
+    while screen.query("#lead"):
         await asyncio.sleep(0)
     assert screen.is_attached
     screen._take(news)

@@ -119,6 +119,21 @@ def test_a_plain_terminal_gets_ascii_and_no_colours(runs):
         assert not re.search(rb"[34]8;[25];", terminal.written)
 
 
+def test_no_color_leaves_even_a_rich_terminal_its_own_colours(small):
+    with contextlib.closing(Terminal(NO_COLOR="1", COLORTERM="truecolor")) as terminal:
+        terminal.sees("small.toml")
+        assert not re.search(rb"[\[;]([34][0-8]|9[0-7])[;m]", terminal.written)
+
+
+def test_it_exits_when_its_terminal_closes_though_sighup_is_ignored(small):
+    command = ["sh", "-c", 'trap "" HUP; exec "$@"', "sh", *TUI]
+    with contextlib.closing(Terminal(command)) as terminal:
+        terminal.sees("small.toml")
+        with Path(os.devnull).open() as nothing:
+            os.dup2(nothing.fileno(), terminal.line)  # which closes the terminal
+        assert terminal.process.wait(PATIENCE) == 128 + signal.SIGHUP
+
+
 def test_the_first_screen_needs_nothing_heavy():
     script = "import sys, comk_tui.tui.app; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()

@@ -16,9 +16,9 @@ from comk_tui.tui.widgets.dialogs import Confirm, Prompt
 BINDINGS: list[BindingType] = [
     Binding("k", "act('cancel')", "Cancel", tooltip="Cancel the run; it can be resumed"),
     Binding("u", "act('resume')", "Resume", tooltip="Resume the run"),
+    Binding("d", "act('delete')", "Delete", tooltip="Delete the run, or the marked ones"),
     Binding("e", "act('edit')", "Rerun", tooltip="Rerun it with changes"),
     Binding("w", "act('export')", "Export", tooltip="Export its figures and tables"),
-    Binding("d", "act('delete')", "Delete", tooltip="Delete the run, or the marked ones"),
 ]
 _STOPPED = ("interrupted", "failed", "damaged")
 _APPLIES = {

@@ -1,11 +1,14 @@
 """The screen that shows two runs side by side."""
 
+from collections.abc import Sequence
 from typing import ClassVar
 
 from rich.console import Group
+from rich.table import Table
+from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Vertical, VerticalScroll
+from textual.containers import VerticalScroll
 from textual.widget import Widget
 from textual.widgets import Static
 
@@ -15,16 +18,13 @@ from comk_tui.tui.runs.comparison import Comparison
 from comk_tui.tui.runs.texts import grid, spaced
 from comk_tui.tui.widgets.pages import PagedScreen, pane
 from comk_tui.tui.widgets.plot_pane import PlotPane
-from comk_tui.tui.widgets.table import FittedTable
-
-_RESULT_COLUMNS = ("Result", "A", "B", "B − A", "%", "s.e.")
 
 
 class CompareScreen(PagedScreen):
     GUIDE = (
         "Maps that are side by side share their colour scale, their zoom and their cursor. A "
-        "difference is also given as a share of A, and in its own standard errors, which take the "
-        "runs to be independent. One of more than three standard errors is highlighted."
+        "difference is highlighted if it exceeds three of its standard errors, which take the "
+        "runs to be independent."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape", "dismiss", "Back", tooltip="Go back")
@@ -41,10 +41,13 @@ class CompareScreen(PagedScreen):
         app, comparison = app_of(self), self.comparison
         for side, entry in enumerate(comparison.entries, 1):
             own = {row[0]: row[side] for row in comparison.settings if row[side] != "-"}
-            line = app.text("")
-            line += app.text(f"{' AB'[side]}: {entry.folder.path.name}  ", "bold")
-            line += app.text(f"{entry.headline}  ")
-            line += app.text(describe_changes({**own}), "blue")
+            line = Text("  ").join(
+                [
+                    app.text(f"{' AB'[side]}: {entry.folder.path.name}", "bold"),
+                    app.text(entry.headline),
+                    app.text(describe_changes({**own}), "blue"),
+                ]
+            )
             yield Static(line, classes="line")
         for divergence in comparison.divergences[:1]:  # the others are with the results
             yield Static(app.text(divergence, "dim"), classes="line")
@@ -62,18 +65,18 @@ class CompareScreen(PagedScreen):
             settings if comparison.settings else "The settings are the same.",
             Group("The model files differ (- A, + B):", *model) if model else "",
         ]
-        others = Static(app.text("\n".join(comparison.divergences[1:])), classes="hint")
-        others.display = len(comparison.divergences) > 1
+        results = self._results(), app.text("\n".join(comparison.divergences[1:]))
         return {
             "Plots": plots,
             "Settings that differ": pane(VerticalScroll(Static(spaced(differences))), "Settings"),
-            "Results": pane(Vertical(FittedTable(), others), "Results"),
+            "Results": pane(VerticalScroll(Static(spaced(results))), "Results"),
         }
 
-    def on_mount(self) -> None:
-        text, rows = app_of(self).text, []
+    def _results(self) -> Table:
+        app = app_of(self)
+        rows: list[Sequence[str | Text]] = [["result", "A", "B", "B − A", "%"]]
         for key, a, b, difference in self.comparison.values:
-            style = "yellow" if difference.significant else "dim" if a == b else ""
-            parts = difference.amount, difference.share, difference.in_errors
-            rows.append([text(key, "blue"), text(a), text(b), *(text(p, style) for p in parts)])
-        self.query_one(FittedTable).show(_RESULT_COLUMNS, rows)
+            style = "yellow" if difference.significant else ""
+            apart = (app.text(part, style) for part in (difference.amount, difference.percent))
+            rows.append([app.text(key, "blue"), a, b, *apart])
+        return grid(app, rows, header=True)

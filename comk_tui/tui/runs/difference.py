@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from comk_tui.results.result import Result
-from comk_tui.results.wording import format_value
+from comk_tui.results.wording import format_number, format_rounded
 from comk_tui.units import SECONDS
 
 _SIGNIFICANT = 3  # standard errors
@@ -16,8 +16,7 @@ class Difference:
     """In words. Each is empty where it has no meaning."""
 
     amount: str = ""
-    share: str = ""
-    in_errors: str = ""
+    percent: str = ""  # of the first
     significant: bool = False
 
 
@@ -45,10 +44,9 @@ def _is_number(value: Any) -> bool:
 def _difference(a: float, b: float, error: float, time_unit: str | None) -> Difference:
     if not (change := b - a):
         return Difference("0")
-    percent, errors = 100 * change / abs(a) if a else None, abs(change) / error if error else 0
+    percent = 100 * change / abs(a) if a else None
     return Difference(
-        "+" * (change > 0) + format_value(change, error, time_unit),
-        "" if percent is None else f"{percent:+.0f}" if abs(percent) >= 10 else f"{percent:+.2g}",
-        "" if not error else f"{errors:.0f}" if errors >= 10 else f"{errors:.1f}",
-        errors > _SIGNIFICANT,
+        "+" * (change > 0) + format_rounded(change, error, time_unit),
+        "" if percent is None else "+" * (change > 0) + format_number(percent, 3),
+        abs(change) > _SIGNIFICANT * error > 0,
     )

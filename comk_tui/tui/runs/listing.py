@@ -11,9 +11,9 @@ from comk_tui.results.changes import describe_changes
 from comk_tui.results.folder import DEFAULT_ROOT, RunFolder
 from comk_tui.tui.base import BaseApp
 
-WIDE = ("Run", "Status", "Kind", "Changed", "Result", "Took", "Started")
+WIDE = ("Run", "Status", "Kind", "Changed", "Result", "Took", "Started", "Description")
 NARROW = ("Run", "Status", "Changed", "Result", "Took")
-FLEXIBLE = ("Run", "Changed", "Result")
+FLEXIBLE = ("Run", "Changed", "Result", "Description")
 SORTS: dict[str, Callable[[Entry], Any]] = {
     "Started": lambda entry: 0,  # the catalogue's own order
     "Run": lambda entry: short_name(entry.folder),
@@ -49,6 +49,8 @@ class Listing:
 
     def _cells_of(self, entry: Entry) -> dict[str, Text]:
         text, status = self._app.text, Text(entry.verdict, entry.colour)
+        if entry.status == "running" and entry.stages:
+            status.append(f" {entry.stages[-1].done / entry.stages[-1].total:.0%}")
         if entry.warnings:
             status.append(" !", "yellow")
         return {
@@ -59,6 +61,7 @@ class Listing:
             "Result": text(shorten(entry.headline.partition("\n")[0], 200)),
             "Took": text(entry.took),
             "Started": text(entry.when[5:]),
+            "Description": text(shorten(entry.description.partition("\n")[0], 200), "dim"),
         }
 
 

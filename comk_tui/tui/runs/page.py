@@ -30,8 +30,9 @@ class RunsPage(Vertical):
         Binding("o", "open", "Open", tooltip="Open the run (or press enter)"),
         Binding("m,space", "mark", "Mark", tooltip="Mark or unmark the run"),
         Binding("c", "compare", "Compare", tooltip="Compare the two marked runs"),
+        *actions.BINDINGS[:3],
         Binding("slash", "filter", "Filter", tooltip="Filter by any words"),
-        *actions.BINDINGS,
+        *actions.BINDINGS[3:],  # a narrow key bar drops the last ones
         Binding("s", "sort", "Sort", tooltip="Sort by the next column"),
         Binding("v", "reverse", "Reverse", show=False, tooltip="Reverse the order"),
         Binding("a", "mark_all", "Mark all", tooltip="Mark or unmark all the listed runs"),

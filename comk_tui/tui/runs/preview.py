@@ -46,7 +46,8 @@ class RunPreview(Horizontal, can_focus_children=False):
         app, facts, tall = app_of(self), self.query_one(Static), self.screen.has_class("-tall")
         facts.border_title = app.text(entry.folder.path)
         facts.border_subtitle = texts.status_line(app, entry)
-        about = [app.text(f"{entry.description} ({entry.kind}, {entry.when})".strip(), "dim")]
+        said = [entry.description.rstrip("."), f"Kind {entry.kind}, started {entry.when}."]
+        about = [app.text(". ".join(filter(None, said)), "dim")]
         if changed := describe_changes(entry.changed):
             about.append(Text.assemble(("Changed: ", "dim"), app.text(changed, "blue")))
         found: list[RenderableType]

@@ -60,7 +60,7 @@ def progress_text(app: BaseApp, entry: Entry, most: int, width: int) -> Text:
     ]
     titles = max((len(stage.title) for stage in shown), default=0)
     length = min(max(width - titles - 44, 6), 40)  # the longest details take 40 characters
-    full, empty = "█░" if app.look.unicode else "#-"
+    full, empty = "━─" if app.look.unicode else "#-"
     lines = []
     for stage, detail in zip(shown, details, strict=True):
         filled = int(length * min(max(stage.done / (stage.total or 1), 0), 1))

@@ -1,6 +1,7 @@
 """The first and the last line of every screen."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
+from itertools import chain
 
 from rich.style import Style
 from rich.text import Text
@@ -47,13 +48,16 @@ class KeyBar(Widget):
         for node, binding, enabled, _ in self.screen.active_bindings.values():
             if binding.show and enabled:
                 shown.setdefault(binding.action, (node, binding))
-        keys = {binding.key: self._entry(node, binding) for node, binding in shown.values()}
-        always = [keys.pop(key) for key in _ALWAYS if key in keys]
-        others, width = list(keys.values()), self.size.width
-        gap = 2 if _length([*others, *always], 2) <= width else 1
-        while others and _length([*others, *always], gap) >= width:
-            others.pop()
-        left, right = (Text(" " * gap).join(entries) for entries in (others, always))
+        keys = {binding.key: (node, self._entry(node, binding)) for node, binding in shown.values()}
+        always = [keys.pop(key)[1] for key in _ALWAYS if key in keys]
+        by_widget: dict[DOMNode, list[Text]] = {}
+        for node, entry in keys.values():
+            by_widget.setdefault(node, []).append(entry)
+        groups, width = list(by_widget.values()), self.size.width
+        gap = 2 if _length(chain(always, *groups), 2) < width else 1
+        while any(groups) and _length(chain(always, *groups), gap) >= width:
+            max(reversed(groups), key=len).pop()  # each widget keeps its first keys
+        left, right = (Text(" " * gap).join(entries) for entries in (chain(*groups), always))
         return left + " " * (width - left.cell_len - right.cell_len) + right
 
     def _entry(self, node: DOMNode, binding: Binding) -> Text:
@@ -69,5 +73,5 @@ class KeyBar(Widget):
             self.app.simulate_key(key)
 
 
-def _length(entries: Sequence[Text], gap: int) -> int:
+def _length(entries: Iterable[Text], gap: int) -> int:
     return sum(entry.cell_len + gap for entry in entries) - gap

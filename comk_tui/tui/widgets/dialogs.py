@@ -31,7 +31,9 @@ class Confirm(ModalScreen[bool]):
         self._question = question
 
     def compose(self) -> ComposeResult:
-        yield Static(app_of(self).text(f"{self._question}\n\ny: yes    n: no"), classes="dialog")
+        box = Static(app_of(self).text(f"\n{self._question}\n"), classes="dialog")
+        box.border_title, box.border_subtitle = "Are you sure?", "y: yes    n: no"
+        yield box
 
 
 class Prompt(ModalScreen[str]):
@@ -44,10 +46,10 @@ class Prompt(ModalScreen[str]):
         self._question, self._value = question, value
 
     def compose(self) -> ComposeResult:
-        with Vertical(classes="dialog"):
+        with Vertical(classes="dialog") as box:
+            box.border_subtitle = "enter: accept    esc: cancel"
             yield Static(app_of(self).text(self._question))
             yield steady_input(self._value)
-            yield Static("enter: accept    esc: cancel", classes="hint")
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         event.stop()
@@ -81,7 +83,7 @@ class Help(ModalScreen[None]):
     def compose(self) -> ComposeResult:
         text, table = app_of(self).text, Table.grid(padding=(0, 2))
         for keys, tooltip in self._keys.items():
-            table.add_row(text(keys, "bold"), text(tooltip))
+            table.add_row(text(keys, "bold yellow"), text(tooltip))
         with VerticalScroll(classes="dialog") as box:
             box.border_title, box.border_subtitle = "Help", "arrows: scroll    esc: close"
             for note in self._notes:

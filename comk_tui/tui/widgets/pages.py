@@ -21,7 +21,7 @@ def pane(widget: Boxed, title: str) -> Boxed:
 
 class PagedScreen(Screen[None]):
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding(str(n), f"page({n})", f"Page {n}", show=False, tooltip=f"Go to page {n}")
+        Binding(str(n), f"page({n})", f"Page {n}", show=False, tooltip="Change page")
         for n in range(1, 6)
     ]
 
@@ -37,7 +37,7 @@ class PagedScreen(Screen[None]):
 
     def compose(self) -> ComposeResult:
         pages = self.pages()
-        self._count = len(pages)
+        self.titles = list(pages)
         tabs = Tabs(*(Tab(f"{n} {title}", id=f"page{n}") for n, title in enumerate(pages, 1)))
         tabs.can_focus = False
         tabs.styles.width = sum(len(title) + 4 for title in pages)
@@ -50,7 +50,7 @@ class PagedScreen(Screen[None]):
         yield KeyBar()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
-        return action != "page" or parameters[0] in range(1, self._count + 1)
+        return action != "page" or parameters[0] in range(1, len(self.titles) + 1)
 
     def action_page(self, number: int) -> None:
         self.query_one(Tabs).active = f"page{number}"

@@ -135,9 +135,8 @@ class PlotView(Widget, can_focus=True):
 
     def _wrapped(self, text: str, style: str = "") -> list[Text]:
         app = app_of(self)
-        return (
-            list(app.text(text, style).wrap(app.console, max(self.size.width, 1))) if text else []
-        )
+        styled = Text.assemble(app.text(text, style))  # as a span, which `render` does not skip
+        return list(styled.wrap(app.console, max(self.size.width, 1))) if text else []
 
     def render_line(self, y: int) -> Strip:
         if self._strips is None:

@@ -6,6 +6,7 @@ from rich.cells import cell_len
 from rich.text import Text
 from textual.coordinate import Coordinate
 from textual.widgets import DataTable
+from textual.widgets.data_table import RowKey
 
 from comk_tui.tui.base import app_of
 
@@ -91,10 +92,15 @@ class FittedTable(DataTable[Text]):
                 room -= widths[column]
         return widths
 
+    def _update_dimensions(self, new_rows: Iterable[RowKey]) -> None:
+        """Spare Textual its measuring of every new cell, which `show` has done."""
+        super()._update_dimensions(())
+
     def _replace_changed(self, entries: list[list[Text]]) -> None:
         for row, new_row in enumerate(entries):
             for column, (old, new) in enumerate(zip(self.get_row_at(row), new_row, strict=True)):
-                if old != new or old.style != new.style:  # equality ignores a text's own style
+                # Equality ignores a text's own style.
+                if old is not new and (old != new or old.style != new.style):
                     self.update_cell_at(Coordinate(row, column), new)
 
 
