@@ -1,20 +1,63 @@
 """Finding a model by name or by path, and saving one, in any format."""
 
+import contextlib
+import re
 from pathlib import Path
 
 import tomli_w
 
 from comk_tui.errors import InputError, located, require_extra, unknown
-from comk_tui.files import read_text, write_new
+from comk_tui.files import parse_toml, read_text, write_new
 from comk_tui.model.network import Model
 from comk_tui.model.toml_reader import parse_model
 
 _BUILTIN = Path(__file__).parent / "builtin"
 _SBML, _ANTIMONY = (".xml", ".sbml"), (".ant", ".antimony")
+_MARKS = {  # what a model's file has in it, by its suffix
+    ".toml": r"(?im)^[ \t]*(reactions\s*=|\[\[\s*reactions\s*\]\])",
+    **dict.fromkeys(_SBML, r"<(\w+:)?sbml\b"),
+    **dict.fromkeys(_ANTIMONY, ""),
+}
 
 
 def builtin_models() -> list[str]:
     return sorted(path.stem for path in _BUILTIN.glob("*.toml"))
+
+
+def local_models(folder: Path = Path()) -> list[str]:
+    """The model files in a folder and in its models/ and experiments/, as paths from the folder.
+
+    They are told by their look, so that one with a mistake in it is still listed.
+    """
+    places = (folder, folder / "models", folder / "experiments")
+    files = (path for place in places for path in sorted(place.glob("*.*")))
+    return [str(path.relative_to(folder)) for path in files if _looks_like_a_model(path)]
+
+
+def _looks_like_a_model(path: Path) -> bool:
+    suffix = path.suffix.lower()
+    with contextlib.suppress(InputError, OSError):
+        if suffix in _MARKS and path.is_file():
+            return re.search(_MARKS[suffix], read_text(path)) is not None
+    return False
+
+
+def described_models(folder: Path = Path()) -> dict[str, str]:
+    """A line on each model that can be named from a folder: its own, then the built-in ones."""
+    lines = {}
+    for name in local_models(folder):
+        suffix = Path(name).suffix.lower()
+        form = "SBML" if suffix in _SBML else "Antimony" if suffix in _ANTIMONY else ""
+        lines[name] = f"An {form} file" if form else _description(folder / name) or "A model file"
+    for name in builtin_models():
+        lines[name] = f"Built in. {_description(_BUILTIN / f'{name}.toml')}"
+    return lines
+
+
+def _description(path: Path) -> str:
+    with contextlib.suppress(InputError):
+        return str(parse_toml(read_text(path)).get("description", ""))
+    return ""
 
 
 def is_imported(path: Path) -> bool:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from comk_tui.model.expression import Expr, apply, symbol, walk, weighted_sum
 from comk_tui.model.network import Model
+from comk_tui.model.tidying import tidied
 from comk_tui.reduction.levels import derive
 
 _LONG = 12  # nodes in a repeated part, from which on it gets a name
@@ -20,17 +21,16 @@ def definitions(model: Model, level: str) -> tuple[dict[str, Expr], dict[str, Ex
         n: weighted_sum(row, fluxes)
         for n, row in zip(system.variables, system.stoichiometry, strict=True)
     }
+    rates = _tidied(rates)
     if level == "full" or model.reduction is None:
         return rates, {}
     qssa, taken = derive(model, "qssa"), set(model.observables)
-    fresh = (name for number in itertools.count(1) if (name := f"u{number}") not in taken)
-    others = _shortened(
-        {n: expr for n, expr in qssa.species.items() if n not in qssa.variables}, fresh
-    )
+    others = {n: expr for n, expr in qssa.species.items() if n not in qssa.variables}
     if level != "qssa":
-        others |= _shortened(
-            {name: system.quantity(name) for name in model.reduction.slaved}, fresh
-        )
+        others |= {name: system.quantity(name) for name in model.reduction.slaved}
+    fresh = (name for number in itertools.count(1) if (name := f"u{number}") not in taken)
+    # Names go in first, since tidying would dissolve the parts that they stand for.
+    others = _shortened(_tidied(_shortened(others, None)), fresh)
     needs = {name: sorted(expr.symbols & others.keys()) for name, expr in others.items()}
     return rates, {name: others[name] for name in graphlib.TopologicalSorter(needs).static_order()}
 
@@ -46,8 +46,12 @@ def equations(model: Model, level: str) -> list[tuple[str, Expr]]:
     ]
 
 
-def _shortened(exprs: dict[str, Expr], fresh: Iterator[str]) -> dict[str, Expr]:
-    """The same, with names for the long parts that they repeat."""
+def _tidied(exprs: dict[str, Expr]) -> dict[str, Expr]:
+    return dict(zip(exprs, tidied(exprs.values()), strict=True))
+
+
+def _shortened(exprs: dict[str, Expr], fresh: Iterator[str] | None) -> dict[str, Expr]:
+    """The same, in terms of each other, and with `fresh` names for long parts that they repeat."""
     nodes = list(walk(exprs.values()))
     uses = Counter(arg for node in nodes for arg in node.args)
     names = {expr: name for name, expr in exprs.items() if expr.args}
@@ -57,7 +61,7 @@ def _shortened(exprs: dict[str, Expr], fresh: Iterator[str]) -> dict[str, Expr]:
     for node in nodes:
         short[node] = apply(node.op, *(short[arg] for arg in node.args)) if node.args else node
         sizes[node] = 1 + sum(sizes[arg] for arg in node.args)
-        if node in names or (uses[node] > 1 and sizes[node] >= _LONG):
-            name = names.get(node) or next(fresh)
+        is_long = uses[node] > 1 and sizes[node] >= _LONG
+        if name := names.get(node) or (next(fresh) if fresh and is_long else None):
             written[name], short[node], sizes[node] = short[node], symbol(name), 1
     return {name: short[expr] for name, expr in exprs.items()} | written

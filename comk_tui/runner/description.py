@@ -1,0 +1,111 @@
+"""A model in titled rows of text, as `comk model` and the interface's model page show it."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from comk_tui.dynamics.conservation import conservation_laws, format_sum, initial_value
+from comk_tui.inference.survey import Survey
+from comk_tui.model.expression import Expr
+from comk_tui.model.network import Model
+from comk_tui.model.printing import format_expression
+from comk_tui.reduction.equations import equations
+from comk_tui.runner.model_notes import model_notes
+from comk_tui.runner.overrides import format_setting
+from comk_tui.units import readable_unit
+
+
+class Section(NamedTuple):
+    """A table under a title. With no rows, the title is a remark."""
+
+    title: str
+    rows: Sequence[Sequence[str]] = ()
+
+    @staticmethod
+    def of_lines(title: str, lines: Iterable[str]) -> "Section":
+        return Section(title, [(line,) for line in lines] or [("none",)])
+
+
+def time_unit(model: Model) -> str:
+    return f"Time is in {model.time_unit}." if model.time_unit else "Time has no unit."
+
+
+def reaction_rows(model: Model) -> list[tuple[str, str, str]]:
+    """Each reaction's label, equation and propensity."""
+    return [
+        (r.label.replace("'", ""), r.equation, format_expression(r.propensity()))
+        for r in model.reactions
+    ]
+
+
+def reactions(model: Model) -> list[Section]:
+    sections = [Section("Reactions and their propensities", reaction_rows(model) or [("none",)])]
+    if notes := model_notes(model):
+        sections.append(Section.of_lines("How it was read", notes))
+    return sections
+
+
+def values(model: Model) -> list[Section]:
+    tables = {"Species at the start": model.species, "Parameters": model.parameters}
+    return [
+        Section(title, [(name, f"{value:.12g}") for name, value in table.items()] or [("none",)])
+        for title, table in tables.items()
+    ]
+
+
+def rules_and_events(model: Model) -> list[Section]:
+    sections = [Section.of_lines("Rules", _lines(model.rules.items()))] if model.rules else []
+    for event in model.events:
+        title = f"Event {event.label}, when {format_expression(event.trigger)}"
+        sections.append(Section.of_lines(title, _lines(event.assignments.items())))
+    return sections
+
+
+def totals(model: Model) -> dict[str, float]:
+    """Each conserved sum, and its value."""
+    return {format_sum(law): initial_value(model, law) for law in conservation_laws(model)}
+
+
+def laws(model: Model) -> Section:
+    lines = (f"{terms} = {total:.12g}" for terms, total in totals(model).items())
+    return Section.of_lines("Conservation laws", lines)
+
+
+def equation_lines(model: Model, level: str) -> list[str]:
+    return _lines(equations(model, level))
+
+
+def _lines(sides: Iterable[tuple[str, Expr]]) -> list[str]:
+    return [f"{left} = {format_expression(right)}" for left, right in sides]
+
+
+def suggested_table(scales: Survey) -> dict[str, Any] | None:
+    """The [reduction] that the survey suggests, as a file would have it."""
+    if scales.suggestion is None:
+        return None
+    reduction = scales.suggestion.reduction
+    table = vars(reduction) | {
+        "define": {name: format_sum(w) for name, w in reduction.define.items()}
+    }
+    return {key: value if key == "define" else list(value) for key, value in table.items() if value}
+
+
+def time_scales(model: Model, scales: Survey, hint: str = "") -> list[Section]:
+    """The relaxation times, and the reduction that they suggest. `hint` follows the title."""
+
+    def brief(time: float) -> str:
+        unit, factor = readable_unit(time, model.time_unit)
+        return f"{time * factor:.3g} {unit}".strip() if time < float("inf") else "never"
+
+    rows = sorted(scales.times.items(), key=lambda item: item[1][1])
+    times = Section(
+        f"Relaxation times along the first {brief(scales.end)}{hint}",
+        [("", "10%", "median", "90%"), *((name, *map(brief, t)) for name, t in rows)],
+    )
+    if scales.suggestion is None:
+        remark = "No gap in the time scales gives a reduction that follows this trajectory."
+        return [times, Section(remark)]
+    errors = scales.suggestion.errors
+    misses = ", ".join(f"{error:.1%} at {level}" for level, error in errors.items())
+    lines = [f"{k} = {format_setting(v)}" for k, v in (suggested_table(scales) or {}).items()]
+    title = f"Suggested, and off this trajectory by {misses}"
+    return [times, Section.of_lines(title, ["[reduction]", *lines])]
