@@ -1,10 +1,9 @@
 """A model in titled rows of text, as `comk model` and the interface's model page show it."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from comk_tui.dynamics.conservation import conservation_laws, format_sum, initial_value
-from comk_tui.inference.survey import Survey
 from comk_tui.model.expression import Expr
 from comk_tui.model.network import Model
 from comk_tui.model.printing import format_expression
@@ -12,6 +11,9 @@ from comk_tui.reduction.equations import equations
 from comk_tui.runner.model_notes import model_notes
 from comk_tui.runner.overrides import format_setting
 from comk_tui.units import readable_unit
+
+if TYPE_CHECKING:
+    from comk_tui.inference.survey import Survey
 
 
 class Section(NamedTuple):
@@ -78,7 +80,7 @@ def _lines(sides: Iterable[tuple[str, Expr]]) -> list[str]:
     return [f"{left} = {format_expression(right)}" for left, right in sides]
 
 
-def suggested_table(scales: Survey) -> dict[str, Any] | None:
+def suggested_table(scales: "Survey") -> dict[str, Any] | None:
     """The [reduction] that the survey suggests, as a file would have it."""
     if scales.suggestion is None:
         return None
@@ -89,7 +91,7 @@ def suggested_table(scales: Survey) -> dict[str, Any] | None:
     return {key: value if key == "define" else list(value) for key, value in table.items() if value}
 
 
-def time_scales(model: Model, scales: Survey, hint: str = "") -> list[Section]:
+def time_scales(model: Model, scales: "Survey", hint: str = "") -> list[Section]:
     """The relaxation times, and the reduction that they suggest. `hint` follows the title."""
 
     def brief(time: float) -> str:

@@ -1,0 +1,1 @@
+"""What each key of an experiment means. The editor and the manual both come from here."""
