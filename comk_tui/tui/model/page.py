@@ -1,0 +1,158 @@
+"""The page that shows a model: its reactions, values, equations and time scales."""
+
+from typing import Any, ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal
+from textual.events import DescendantFocus
+from textual.widgets import Static
+
+from comk_tui.runner.reference.choices import level_meaning
+from comk_tui.tui.base import app_of
+from comk_tui.tui.model.choosing import ModelFollower
+from comk_tui.tui.model.parts import read_parts
+from comk_tui.tui.model.sheet import Passage, Sheet
+
+_SCALES = (
+    "A species' relaxation time is how soon it settles if all else is held. It varies along the "
+    "way, so three percentiles are given. Species far faster than the rest can be eliminated."
+)
+_NO_REDUCTION = (
+    "This model has no [reduction] table, so this is its only level. If its time scales are apart, "
+    "one is suggested with them."
+)
+
+
+class ModelPage(ModelFollower):
+    GUIDE = (
+        "A model as comk reads it. A propensity is how often a reaction fires, per unit of time. "
+        "A conservation law is a sum that no reaction changes, and total(...) is its value. "
+        "The names u1, u2, ... stand for parts that the equations repeat."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("right,n", "turn(1)", "Next pane", tooltip="Go to the next pane"),
+        Binding("left,p", "turn(-1)", "Previous", show=False, tooltip="Go to the previous pane"),
+        Binding("l", "level", "Level", tooltip="Show the equations of the next level"),
+    ]
+    SCOPED_CSS = False
+    DEFAULT_CSS = """
+    ModelPage > Static { height: auto; max-height: 2; padding: 0 1; }
+    ModelPage Sheet { width: 1fr; height: 1fr; }
+    .-wide ModelPage > #pane-names { display: none; }
+    .-wide ModelPage #network { width: 3fr; }
+    .-wide ModelPage #values { width: 1fr; min-width: 30; }
+    .-wide ModelPage #scales { width: 2fr; }
+    .-wide ModelPage #equations { width: 3fr; }
+    .-narrow ModelPage Sheet, .-narrow ModelPage > Horizontal { display: none; }
+    .-narrow ModelPage Sheet.-current, .-narrow ModelPage > Horizontal.-current { display: block; }
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._parts: dict[str, dict[str, Any]] = {}
+        self._failure = ""
+        self._level = "full"
+        self._sheets = [
+            Sheet("Reactions", "network"),
+            Sheet("Species and parameters", "values"),
+            Sheet("Equations", "equations"),
+            Sheet("Time scales", "scales"),
+        ]
+        self._current = self._sheets[0]
+
+    def compose(self) -> ComposeResult:
+        yield Static(id="model-name")
+        yield Static(id="pane-names")
+        yield Horizontal(*self._sheets[:2])
+        yield Horizontal(*self._sheets[2:])
+
+    def on_mount(self) -> None:
+        self._bring_forward(self._current)
+
+    def load(self, reference: str) -> None:
+        def take(part: dict[str, Any]) -> None:
+            self._parts[part["part"]] = part
+            self._show()
+
+        async def read() -> None:
+            self._failure = await read_parts(reference, take)
+            self._show()
+
+        self.workers.cancel_node(self)
+        self._parts, self._failure = {}, ""
+        self._show()
+        self.run_worker(read)
+
+    @property
+    def _levels(self) -> list[str]:
+        return self._parts.get("model", {}).get("levels", ["full"])
+
+    def _passages(self, name: str, waiting: str) -> list[Passage]:
+        part = self._parts.get(name)
+        if error := self._parts.get("model", {}).get("error"):
+            mend = Passage("Mend the file and come back, or press m for another model.")
+            return [Passage(error, style="red"), mend] if name == "network" else []
+        if part is None:
+            failure = Passage(f"This could not be derived: {self._failure}", style="red")
+            return [failure if self._failure else Passage(waiting)]
+        if "error" in part:
+            return [Passage(f"This cannot be shown: {part['error']}", style="yellow")]
+        return [Passage(*section) for section in part["sections"]]
+
+    def _show(self) -> None:
+        text, model = app_of(self).text, self._parts.get("model", {})
+        name = text(self.reference or "", "bold")
+        self.query_one("#model-name", Static).update(
+            Text.assemble(name, "  ", text(model.get("about", ""), "dim"))
+        )
+        level = self._level if self._level in self._levels else "full"
+        equations = self._passages(level, "Deriving the equations...")
+        scales = self._passages("scales", "Following the model in time...")
+        if "levels" in model:
+            equations.insert(0, Passage(level_meaning(level)))
+            equations += [Passage(_NO_REDUCTION)] if len(self._levels) == 1 else []
+        if "sections" in self._parts.get("scales", {}):
+            scales.append(Passage(_SCALES))
+        plain = [self._passages(name, "Reading the model...") for name in ("network", "values")]
+        variables = frozenset(model.get("variables", ()))
+        for sheet, passages in zip(self._sheets, [*plain, equations, scales], strict=True):
+            sheet.show(passages, variables)
+        self._sheets[2].border_title = f"Equations at level {level}"
+        self._sheets[2].border_subtitle = _row_of(self._levels, level) if self._levels[1:] else ""
+
+    def _bring_forward(self, sheet: Sheet) -> None:
+        """A narrow screen has room for one pane."""
+        self._current = sheet
+        for other in self._sheets:
+            other.set_class(other is sheet, "-current")
+        for row in self.query(Horizontal):
+            row.set_class(sheet in row.children, "-current")
+        names = _row_of([other.heading for other in self._sheets], sheet.heading)
+        self.query_one("#pane-names", Static).update(names)
+
+    def on_descendant_focus(self, event: DescendantFocus) -> None:
+        if isinstance(event.widget, Sheet) and event.widget.has_focus:
+            self._bring_forward(event.widget)
+
+    def action_turn(self, step: int) -> None:
+        self._go_to(self._sheets[(self._sheets.index(self._current) + step) % len(self._sheets)])
+
+    def _go_to(self, sheet: Sheet) -> None:
+        self._bring_forward(sheet)
+        self.screen.set_focus(sheet)
+
+    def action_level(self) -> None:
+        levels, equations = self._levels, self._sheets[2]
+        if equations.display:  # or else the first press only brings them into view
+            place = levels.index(self._level) if self._level in levels else 0
+            self._level = levels[(place + 1) % len(levels)]
+        self._go_to(equations)
+        self._show()
+
+
+def _row_of(names: list[str], chosen: str) -> Text:
+    return Text(" ").join(
+        Text(f" {name} ", "bold reverse" if name == chosen else "dim") for name in names
+    )

@@ -1,0 +1,165 @@
+"""Typing with help: a field that offers what may go in it, and a dialog made of one."""
+
+from collections.abc import Callable, Mapping
+from typing import ClassVar
+
+from rich.cells import cell_len
+from rich.table import Table
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Vertical
+from textual.message import Message
+from textual.screen import ModalScreen
+from textual.widgets import Input, OptionList
+
+from comk_tui.tui.base import app_of
+from comk_tui.tui.widgets.dialogs import steady_input
+
+_MOST_OFFERED = 100  # typing narrows the rest down
+_WIDEST_NAME = 34
+
+
+class ChoiceField(Vertical):
+    """An input above the choices that match it, each with a line on what it is.
+
+    Enter takes the choice under the cursor, or with none there, the text as it is. In a list,
+    the choices are for what follows the last comma.
+    """
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("down", "step(1)", "Choose", tooltip="Next choice"),
+        Binding("up", "step(-1)", "Choose", show=False, tooltip="Previous choice"),
+        Binding("tab", "complete", "Complete", tooltip="Complete the name, and go on typing"),
+    ]
+    DEFAULT_CSS = """
+    ChoiceField { height: auto; }
+    ChoiceField > OptionList, ChoiceField > OptionList:focus {
+        height: auto; max-height: 12; border: none; padding: 0 1; background: transparent;
+    }
+    ChoiceField > OptionList > .option-list--option-highlighted {
+        color: $block-cursor-foreground;
+        background: $block-cursor-background;
+        text-style: $block-cursor-text-style;
+    }
+    """
+
+    class Typed(Message):
+        """The text, or the choice under the cursor, has changed."""
+
+    class Accepted(Message):
+        def __init__(self, text: str) -> None:
+            super().__init__()
+            self.text = text
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.input, self._options = steady_input(), OptionList()
+        self._options.can_focus = False
+        self._choices: Mapping[str, str] = {}
+        self._offered: list[str] = []
+        self._is_list = False
+
+    def compose(self) -> ComposeResult:
+        yield self.input
+        yield self._options
+
+    def begin(
+        self, text: str, choices: Mapping[str, str], placeholder: str = "", *, is_list: bool = False
+    ) -> None:
+        """Until something is typed, all the choices are offered."""
+        self._choices, self._is_list = choices, is_list
+        with self.input.prevent(Input.Changed):
+            self.input.value, self.input.placeholder = text, placeholder
+        self.input.select_on_focus = not is_list
+        self.input.cursor_position = len(text)
+        if not is_list:
+            self.input.select_all()
+        self._offer(list(choices), self._word)
+        self.screen.set_focus(self.input)
+
+    @property
+    def _start(self) -> str:
+        """The entries of a list that are complete."""
+        before, comma, _ = self.input.value.rpartition(",")
+        return f"{before}, " if self._is_list and comma else ""
+
+    @property
+    def _word(self) -> str:
+        return (self.input.value.rpartition(",")[2] if self._is_list else self.input.value).strip()
+
+    @property
+    def text(self) -> str:
+        """What enter would give."""
+        place = self._options.highlighted
+        return self.input.value if place is None else self._start + self._offered[place]
+
+    def _offer(self, names: list[str], chosen: str | None) -> None:
+        text, self._offered = app_of(self).text, names[:_MOST_OFFERED]
+        width = min(max(map(cell_len, self._offered), default=0), _WIDEST_NAME)
+        rows = []
+        for name in self._offered:
+            row = Table.grid(padding=(0, 2))
+            row.add_column(width=width, overflow="fold")
+            row.add_row(text(name, "bold"), text(self._choices[name]))
+            rows.append(row)
+        self._options.set_options(rows)
+        self._options.display = bool(rows)
+        self._options.highlighted = names.index(chosen) if chosen in self._offered else None
+        self.call_after_refresh(self._options.scroll_to_highlight)
+        self.refresh_bindings()
+
+    def on_input_changed(self, event: Input.Changed) -> None:
+        event.stop()
+        word = self._word
+        names = [name for name in self._choices if word.lower() in name.lower()]
+        names.sort(key=lambda name: (name != word, not name.lower().startswith(word.lower())))
+        begins = bool(word and names) and names[0].lower().startswith(word.lower())
+        self._offer(names, names[0] if begins else None)
+        self.post_message(self.Typed())
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
+        return bool(self._offered)
+
+    def action_step(self, step: int) -> None:
+        (self._options.action_cursor_down if step > 0 else self._options.action_cursor_up)()
+        self.post_message(self.Typed())
+
+    def action_complete(self) -> None:
+        self.input.value = self._start + self._offered[self._options.highlighted or 0]
+        self.input.action_end()
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        event.stop()
+        self.post_message(self.Accepted(self.text))
+
+    def on_input_submitted(self, event: Input.Submitted) -> None:
+        event.stop()
+        self.post_message(self.Accepted(self.text))
+
+
+class Pick(ModalScreen[None]):
+    """Asks for one of the choices, or any other text, and hands it to `then` unless cancelled."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss", "Cancel")]
+    DEFAULT_CSS = "Pick OptionList { margin-top: 1; }"
+
+    def __init__(
+        self, question: str, choices: Mapping[str, str], value: str, then: Callable[[str], object]
+    ) -> None:
+        super().__init__()
+        self._question, self._choices, self._value, self._then = question, choices, value, then
+
+    def compose(self) -> ComposeResult:
+        with Vertical(classes="dialog") as box:
+            box.border_title = app_of(self).text(self._question)
+            box.border_subtitle = "tab: complete    enter: accept    esc: cancel"
+            yield ChoiceField()
+
+    def on_mount(self) -> None:
+        self.query_one(ChoiceField).begin(self._value, self._choices)
+
+    def on_choice_field_accepted(self, event: ChoiceField.Accepted) -> None:
+        if self.is_active:  # a second enter would close the screen below
+            self.dismiss()
+            if text := event.text.strip():
+                self.app.call_later(self._then, text)
