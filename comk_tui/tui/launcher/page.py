@@ -1,29 +1,33 @@
 """The list of experiments: those in the working folder, then the shipped ones."""
 
 import contextlib
+import os
 from pathlib import Path
 from typing import ClassVar
 
+from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Vertical, VerticalScroll
+from textual.containers import Container, Vertical
 from textual.widgets import Static
 
 from comk_tui.errors import ComkError
 from comk_tui.files import read_text
 from comk_tui.results.catalogue import about
 from comk_tui.runner.library import shipped_experiments
+from comk_tui.runner.reference.choices import KINDS
 from comk_tui.tui import commands
 from comk_tui.tui.base import Edit, OpenRun, app_of
 from comk_tui.tui.widgets.table import FittedTable
+from comk_tui.tui.widgets.toml_view import TomlView
 
 _COLUMNS = ("Experiment", "Kind", "Description")
 
 
-def _find() -> dict[Path, tuple[str, str, str]]:
-    """Each file's name, kind and description."""
+def _find(saved: list[Path]) -> dict[Path, tuple[str, str, str]]:
+    """Each file's name, kind and description. Only the shipped ones have absolute paths."""
     shipped = sorted(shipped_experiments().values(), key=lambda path: path.stem != "fit_sigma")
-    local = [*sorted(Path().glob("*.toml")), *sorted(Path("experiments").glob("*.toml"))]
+    local = [*sorted(Path().glob("*.toml")), *sorted(Path("experiments").glob("*.toml")), *saved]
     found = {}
     for path in [*(path for path in local if path.resolve() not in shipped), *shipped]:
         facts = about(path)
@@ -49,32 +53,51 @@ class ExperimentsPage(Vertical):
         Binding("r", "run", "Run", tooltip="Run this experiment"),
         Binding("e", "edit", "Edit", tooltip="Edit its settings and parameters"),
     ]
+    SCOPED_CSS = False
+    DEFAULT_CSS = """
+    ExperimentsPage > Container { height: 3fr; }
+    ExperimentsPage > TomlView { height: 2fr; }
+    ExperimentsPage #about { height: auto; max-height: 8; }
+    .-short.-narrow ExperimentsPage #about { display: none; }
+    .-wide ExperimentsPage { layout: horizontal; }
+    .-wide ExperimentsPage > Container { width: 3fr; height: 1fr; }
+    .-wide ExperimentsPage > TomlView { width: 2fr; height: 1fr; }
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self._found: dict[Path, tuple[str, str, str]] = {}
+        self._saved: list[Path] = []
 
     def compose(self) -> ComposeResult:
-        yield Static("Choose an experiment, and press r to run it or e to edit it.", classes="hint")
-        yield FittedTable(id="experiments")
-        with VerticalScroll(id="about"):
-            yield Static()
+        with Container():
+            yield (table := FittedTable("experiments", flexible=_COLUMNS[::2], classes="pane"))
+            table.border_title = "Choose an experiment"
+            yield Static(id="about", classes="pane")
+        yield TomlView(classes="pane")
 
     def on_mount(self) -> None:
         self.reload()
 
     def on_descendant_focus(self) -> None:
-        self.reload()  # the editor, or another program, may have saved a file
+        self.reload()  # another program may have saved a file
 
-    def reload(self) -> None:
-        if (found := _find()) != self._found:
-            before, self._found = self.chosen, found
-            self.query_one(FittedTable).show(
-                _COLUMNS,
-                [map(app_of(self).text, row) for row in found.values()],
-                cursor=list(found).index(before) if before in found else 0,
-            )
-            self._show_chosen()
+    def reload(self, saved: Path | None = None) -> None:
+        """List the files again. One that was just saved is listed wherever it is, and chosen."""
+        if saved:
+            saved = Path(os.path.relpath(saved))
+            self._saved.append(saved)
+        table = self.query_one(FittedTable)
+        if (found := _find(self._saved)) != self._found or saved:
+            before, self._found, text = saved or self.chosen, found, app_of(self).text
+            rows = [
+                [text(name, "" if path.is_absolute() else "bold"), text(kind, "cyan"), text(line)]
+                for path, (name, kind, line) in found.items()
+            ]
+            table.show(_COLUMNS, rows, cursor=list(found).index(before) if before in found else 0)
+            own = sum(not path.is_absolute() for path in found)
+            table.border_subtitle = f"{own} of your own, {len(found) - own} shipped"
+        self._show_chosen()
 
     @property
     def chosen(self) -> Path | None:
@@ -84,13 +107,21 @@ class ExperimentsPage(Vertical):
         self._show_chosen()
 
     def _show_chosen(self) -> None:
+        if (file := self.chosen) is None:
+            return
         try:
-            content = read_text(self.chosen or Path())
+            content = read_text(file)
         except ComkError as error:
-            content = str(error)
-        text = app_of(self).text(content)
-        text.highlight_regex(r"(?m)#.*$", "dim")
-        self.query_one("#about Static", Static).update(text)
+            content = f"# {error}"
+        text, (name, kind, description) = app_of(self).text, self._found[file]
+        source, summary = self.query_one(TomlView), self.query_one("#about", Static)
+        source.show(content)
+        source.border_title, summary.border_title = text(file.name), text(name)
+        lines = [text(description)] if description else []
+        if line := KINDS.get(kind.strip().lower()):
+            lines.append(Text.assemble(text(kind, "cyan"), text(f": {line}.")))
+        lines.append(text("Press r to run it, or e to change it first.", "dim"))
+        summary.update(Text("\n").join(lines))
 
     def on_data_table_row_selected(self) -> None:
         self.action_edit()
