@@ -1,1 +1,1 @@
-"""The phase-plane explorer."""
+"""The explorer, in which plots follow a parameter as it is nudged."""

@@ -1,49 +1,37 @@
-"""The page on which a parameter is nudged, and the phase plane follows."""
+"""The page on which a parameter is nudged, and the plots follow."""
 
-import math
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
+from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Horizontal, Vertical
+from textual.containers import Horizontal, Vertical, VerticalScroll
 from textual.widgets import Static
 
-from comk_tui.errors import InputError
 from comk_tui.tui.base import app_of
-from comk_tui.tui.widgets.dialogs import Prompt
+from comk_tui.tui.explorer.knobs import Knobs
+from comk_tui.tui.model.choosing import ModelFollower
+from comk_tui.tui.widgets.choices import Pick
 from comk_tui.tui.widgets.plot_view import PlotView
-from comk_tui.tui.widgets.table import FittedTable
-from comk_tui.units import parse_number
+from comk_tui.units import format_time
 
 if TYPE_CHECKING:
-    from comk_tui.model.network import Model
+    from comk_tui.tui.explorer.exploration import Exploration
     from comk_tui.tui.explorer.portrait import Portrait
 
-FIRST_MODEL = "comk"
-_NUDGE, _FINE = 1.1, 1.01
-_FROM_ZERO = 1e-6  # where a parameter that is 0 goes first, since no factor moves it
 
-
-class Knobs(FittedTable):
-    BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("right", f"nudge({_NUDGE})", "Raise", tooltip="Raise the parameter by 10%"),
-        Binding("left", f"nudge({1 / _NUDGE})", "Lower", tooltip="Lower it likewise"),
-        Binding("full_stop", f"nudge({_FINE})", "Fine", show=False, tooltip="Raise it by 1%"),
-        Binding("comma", f"nudge({1 / _FINE})", "Fine", show=False, tooltip="Lower it by 1%"),
-    ]
-
-    def action_nudge(self, factor: float) -> None:
-        self.query_ancestor(ExplorerPage).nudge(factor)
-
-
-class ExplorerPage(Horizontal):
+class ExplorerPage(ModelFollower):
     GUIDE = (
         "Choose a parameter with up and down, and nudge it with left and right, or press enter to "
-        "type a value. A * marks a changed one. Tab moves to the plot, to zoom and read values."
+        "type a value. A * marks a changed one. Tab moves to a plot, to zoom and read values. "
+        "On a nullcline one variable stands still, and where two cross is a steady state."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("v", "swap", "View", tooltip="Swap the two plots"),
+        Binding("a", "axes", "Axes", tooltip="Choose the axes of the plane"),
         Binding("l", "level", "Level", tooltip="Go to the next level of reduction"),
-        Binding("m", "model", "Model", tooltip="Explore another model"),
         Binding("r", "restore", "Restore", tooltip="Restore the model's own parameters"),
         Binding(
             "right_square_bracket", "length(2)", "Longer", tooltip="Follow the path twice as long"
@@ -52,115 +40,158 @@ class ExplorerPage(Horizontal):
             "left_square_bracket", "length(0.5)", "Shorter", show=False, tooltip="Half as long"
         ),
     ]
+    SCOPED_CSS = False
+    DEFAULT_CSS = """
+    ExplorerPage { layout: horizontal; }
+    ExplorerPage > #side { width: 25; }
+    ExplorerPage #role { height: 8; }
+    ExplorerPage #below { height: 5; }
+    ExplorerPage #facts { width: 1fr; }
+    ExplorerPage #role, ExplorerPage #below > PlotView { display: none; }
+    .-wide ExplorerPage > #side { width: 34; }
+    .-tall ExplorerPage #role { display: block; }
+    .-tall ExplorerPage #below { height: 8; }
+    .-wide.-tall ExplorerPage #below { height: 35%; }
+    .-wide.-tall ExplorerPage #below > PlotView { display: block; }
+    .-wide.-tall ExplorerPage #facts { width: 44; }
+    """
 
     def __init__(self) -> None:
         super().__init__()
-        self.model: Model | None = None
-        self.values: dict[str, float] = {}
-        self._levels: list[str] = []  # the first is the current one
-        self._end: float | None = None
-        self._busy = self._stale = False
-        self._wanted_model: str | None = None  # the last that was asked for
+        self.knobs = Knobs()
+        self.exploration: Exploration | None = None
+        self._views = PlotView(), PlotView()
+        self._portrait: Portrait | None = None
+        self._busy = self._stale = self._is_swapped = False
 
     def compose(self) -> ComposeResult:
-        yield Knobs(id="knobs", least_widths={"Value": 10})
+        with Vertical(id="side"):
+            yield self.knobs
+            yield Static(id="role", classes="pane")
         with Vertical():
-            yield PlotView("Deriving the equations...")
-            yield Static(id="facts")
+            yield self._views[0].add_class("pane")
+            with Horizontal(id="below"):
+                yield self._views[1].add_class("pane")
+                with VerticalScroll(id="facts", classes="pane") as facts:
+                    facts.border_title = "Steady states"
+                    yield Static()
 
-    def on_show(self) -> None:
-        if self._wanted_model is None:
-            self._load(FIRST_MODEL)
+    def load(self, reference: str) -> None:
+        def read() -> "Exploration":
+            from comk_tui.tui.explorer.exploration import Exploration
 
-    def _load(self, reference: str) -> None:
-        def load() -> tuple["Model", list[str]]:
-            from comk_tui.model.library import load_model
-            from comk_tui.reduction.levels import levels_of
+            return Exploration(reference)
 
-            model = load_model(reference)
-            levels = levels_of(model, 3)
-            plane = model.reduction is None or len(model.reduction.keep) >= 2
-            return model, [levels[-1], *levels[:-1]] if plane else levels
-
-        def take(loaded: tuple["Model", list[str]]) -> None:
-            if self.model and reference != self._wanted_model:  # overtaken by a later choice
+        def take(loaded: "Exploration | str") -> None:
+            if reference != self.reference:  # overtaken by a later choice
                 return
-            (self.model, self._levels), self._end = loaded, None
-            self.values = dict(self.model.parameters)
-            self.query_one(Knobs).move_cursor(row=0)
+            if isinstance(loaded, str):
+                self._blank(
+                    f"{loaded}\n\nMend the file and come back, or press m for another model."
+                )
+                return
+            self.exploration, self._busy = loaded, False
+            self.knobs.reset(loaded.model.parameters)
+            self.refresh_bindings()
             self._changed()
 
-        self._wanted_model = reference
-        app_of(self).in_background(load, take)
+        self.exploration, self._is_swapped = None, False
+        self.knobs.reset({})
+        self._explain()
+        self._views[0].border_title = app_of(self).text(reference)
+        self._blank("Deriving the equations...")
+        app_of(self).in_background(read, take, take)
 
-    @property
-    def _chosen(self) -> str | None:
-        return list(self.values)[self.query_one(Knobs).cursor_row] if self.values else None
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
+        if (exploration := self.exploration) is None:
+            return action == "model"
+        counts = {"level": len(exploration.levels), "axes": len(exploration.model.combinations)}
+        return counts.get(action, 2) > 1
 
-    def nudge(self, factor: float) -> None:
-        if name := self._chosen:
-            self.values[name] = self.values[name] * factor or (_FROM_ZERO if factor > 1 else 0.0)
-            self._changed()
+    def on_knobs_turned(self) -> None:
+        self._changed()
 
-    def on_data_table_row_selected(self) -> None:
-        def typed(text: str | None) -> None:
-            try:
-                if text and name in self.values:  # another model may have arrived meanwhile
-                    self.values[name] = parse_number(text)
-                    self._changed()
-            except InputError as error:
-                app_of(self).complain(str(error))
+    def on_data_table_row_highlighted(self) -> None:
+        self._explain()
 
-        if name := self._chosen:
-            self.app.push_screen(Prompt(f"The value of {name}:", f"{self.values[name]:.6g}"), typed)
+    def _explain(self) -> None:
+        name, pane, text = self.knobs.chosen, self.query_one("#role", Static), app_of(self).text
+        pane.border_title = text(name or "")
+        pane.update(text(self.exploration.about(name) if name and self.exploration else ""))
 
     def action_level(self) -> None:
-        self._levels = self._levels[1:] + self._levels[:1]
-        self._changed()
+        if self.exploration:
+            self.exploration.levels.rotate(-1)
+            self._changed()
 
     def action_length(self, factor: float) -> None:
-        self._end = self._end and self._end * factor
-        self._changed()
+        if self.exploration and self.exploration.end:
+            self.exploration.end *= factor
+            self._changed()
 
     def action_restore(self) -> None:
-        self.values = dict(self.model.parameters) if self.model else {}
+        self.knobs.reset(self.knobs.own)
         self._changed()
 
-    def action_model(self) -> None:
-        from comk_tui.model.library import builtin_models
+    def action_swap(self) -> None:
+        self._is_swapped = not self._is_swapped
+        self._draw()
 
-        question = f"A model's file, or one of: {', '.join(builtin_models())}"
-        self.app.push_screen(Prompt(question), lambda name: self._load(name) if name else None)
+    def action_axes(self) -> None:
+        def ask(chosen: list[str]) -> None:
+            names = {n: line for n, line in exploration.quantities().items() if n not in chosen}
+            now = next((name for name in shown[len(chosen) :] + shown if name in names), "")
+            question = "What goes up the side?" if chosen else "What goes along the bottom?"
+            app_of(self).push_once(Pick(question, names, now, partial(take, chosen)))
+
+        def take(chosen: list[str], name: str) -> None:
+            if name in chosen or name not in exploration.quantities():
+                app_of(self).complain(f"{name} cannot be that axis; choose one from the list.")
+            elif chosen:
+                exploration.axes, self._is_swapped = [*chosen, name], False
+                self._changed()
+            else:
+                ask([name])
+
+        if self.exploration:
+            exploration, shown = self.exploration, self._portrait.axes if self._portrait else []
+            ask([])
 
     def _changed(self) -> None:
         """One computation at a time. Keys that come meanwhile are served together by the next."""
-        if (model := self.model) is None:
-            return
-        text, rows = app_of(self).text, []
-        for name, value in self.values.items():
-            mark = "" if math.isclose(value, model.parameters[name]) else "*"
-            rows.append([text(name), text(f"{value:.4g}{mark}")])
-        self.query_one(Knobs).show(("Parameter", "Value"), rows)
+        self._explain()
         self._stale = self._busy
-        if not self._busy:
-            changed = {k: v for k, v in self.values.items() if v != model.parameters[k]}
-            self._busy, wanted = True, (model, self._levels[0], changed, self._end)
+        if self.exploration and not self._busy:
+            self._busy, exploration = True, self.exploration
+            take = partial(self._take, exploration, exploration.levels[0])
+            app_of(self).in_background(exploration.computation(self.knobs.changed), take, take)
 
-            def compute() -> "Portrait":
-                from comk_tui.tui.explorer.portrait import portrait
-
-                return portrait(*wanted)
-
-            app_of(self).in_background(compute, self._take, self._take)
-
-    def _take(self, outcome: "Portrait | str") -> None:
-        self._busy = False
+    def _take(self, exploration: "Exploration", level: str, outcome: "Portrait | str") -> None:
+        if exploration is not self.exploration:
+            return
+        self._busy, text, model = False, app_of(self).text, exploration.model
+        title = f"{model.name} at level {level}"
         if isinstance(outcome, str):  # the old picture must not pass for the new one
-            self.query_one(PlotView).show([], outcome)
+            self._blank(outcome)
         else:
-            self.query_one(PlotView).show([[outcome.plot]])
-            self._end = self._end if self._stale else outcome.end
-        facts = [] if isinstance(outcome, str) else outcome.facts
-        self.query_one("#facts", Static).update(app_of(self).text("\n".join(facts)))
+            self._portrait, exploration.end = outcome, exploration.end or outcome.end
+            title += f", for {format_time(outcome.end, model.time_unit)}"
+            lines = [*map(text, outcome.facts), *(text(w, "yellow") for w in outcome.warnings)]
+            self.query_one("#facts > Static", Static).update(Text("\n").join(lines))
+            self._draw()
+        self._views[0].border_title = text(title)
         if self._stale:
             self._changed()
+
+    def _draw(self) -> None:
+        if self._portrait:
+            plots = self._portrait.plots[:: -1 if self._is_swapped else 1]
+            self._views[0].show([plots[:1]])
+            self._views[1].show([[replace(plot, title="")] for plot in plots[1:]])
+            self._views[1].border_title = app_of(self).text(plots[1].title if plots[1:] else "")
+
+    def _blank(self, message: str) -> None:
+        self._portrait = None
+        self._views[0].show([], message)
+        self._views[1].show([])
+        self.query_one("#facts > Static", Static).update("")

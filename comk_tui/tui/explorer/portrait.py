@@ -1,52 +1,97 @@
-"""The explorer's computation: a phase plane, in the calling thread."""
+"""The explorer's computation: a model's path, its steady states and their pictures."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
+from comk_tui.dynamics.fixed_points import FixedPoint, search
+from comk_tui.dynamics.system import System
+from comk_tui.model.expression import COMPARISONS, TIME, walk
 from comk_tui.model.network import Model
+from comk_tui.reduction.advice import relaxation_times
+from comk_tui.reduction.levels import derive_independent
 from comk_tui.results.plot import Plot
-from comk_tui.results.result import Result
 from comk_tui.results.wording import format_value
 from comk_tui.runner.resolving import run_inline
+from comk_tui.tui.explorer.pictures import Pictures
 from comk_tui.units import readable_unit
 
-_RELAXATIONS = 20  # the default length of a trajectory, in the slowest time scale at a fixed point
+_RELAXATIONS = 20  # the default length of a trajectory, in the slowest time scale
+_MOST_COURSES = 6  # more lines than this cannot be told apart
+_MOST_TO_SEARCH = 40  # variables; a search among more would not keep up with the keys
 
 
 @dataclass(frozen=True)
 class Portrait:
-    plot: Plot
+    plots: list[Plot]  # the most telling one first
     facts: list[str]
+    warnings: list[str]
     end: float
+    axes: list[str]
 
 
-def _phase_plane(model: Model, **keys: Any) -> Result:
-    return run_inline({"kind": "phase_plane", "model": model.name, "resolution": 160} | keys, model)
+def portrait(
+    model: Model, level: str, parameters: dict[str, float], end: float | None, axes: list[str]
+) -> Portrait:
+    """With no `end` or no `axes`, it chooses them."""
+    usual = [*model.bins, *(model.reduction.keep if model.reduction else ())]
+    preferred = [name for name in dict.fromkeys([*axes, *usual]) if name in model.combinations]
+    system = derive_independent(model.with_values(parameters, {}), level, preferred)
+    variables = [n for n in dict.fromkeys([*preferred, *system.variables]) if n in system.variables]
+    axes = axes or variables[:2]
+    points, remarks = _steady_states(system)
+    end = end or _natural_length(system, points or [])
+    shown = list(dict.fromkeys([*axes, *variables, *(model.species if level == "full" else ())]))
+    keys = {"level": level, "parameters": parameters, "time": {"end": end}}
+    keys |= {"observe": shown[:_MOST_COURSES]} if shown else {}
+    result = run_inline({"kind": "ode", "model": model.name} | keys, model)
 
-
-def natural_length(model: Model, level: str) -> float:
-    table = _phase_plane(model, level=level, time={"end": 1}, curves=[]).tables["fixed_points"]
-    rates = np.abs([column for name, column in table.items() if name.endswith("-real")])
-    if not (rates > 0).any():
-        return 100.0
-    length = _RELAXATIONS / rates[rates > 0].min()
-    factor = readable_unit(length, model.time_unit)[1]
-    return float(f"{length * factor:.1g}") / factor
-
-
-def portrait(model: Model, level: str, parameters: dict[str, float], end: float | None) -> Portrait:
-    end = end or natural_length(model, level)
-    result = _phase_plane(model, level=level, parameters=parameters, time={"end": end})
     facts = []
     if model.episodes:
-        values = result.values["ode"][level]
-        duration = format_value(values["duration"], None, model.time_unit)
-        count = values["episodes"]
-        facts.append(f"Duration: {duration}" + f", in the first of {count} episodes" * (count > 1))
-    for point in result.values["fixed_points"]:
-        place = ", ".join(f"{name} {value:.4g}" for name, value in list(point["at"].items())[:2])
-        facts.append(f"{point['type'].capitalize()}: {place}")
-    title = f"{model.name} at level {level}, for {format_value(end, None, model.time_unit)}"
-    return Portrait(replace(result.plots[0], title=title), [*facts, *result.warnings], end)
+        duration = format_value(result.values["duration"], None, model.time_unit)
+        count = result.values["episodes"]
+        first = f", in the first of {count} episodes" if count > 1 else ""
+        facts.append(f"Duration: {duration}{first}" if count else "No episode begins")
+    place = system.function(map(system.quantity, axes))
+    for point in points or ():
+        amounts = (f"{n} {value:.4g}" for n, value in zip(axes, place(point.state), strict=True))
+        facts.append(f"{point.type.capitalize()}: {', '.join(amounts)}")
+    pictures = Pictures(system, result, points, remarks)
+    plots = [pictures.time_courses()]
+    if len(axes) == 2:
+        plots.insert(0 if points is not None else 1, pictures.plane(axes))
+    elif axes and points is not None:
+        plots.insert(0, pictures.rate(axes[0]))
+    return Portrait(plots, [*facts, *remarks], result.warnings, end, axes)
+
+
+def _steady_states(system: System) -> tuple[list[FixedPoint] | None, list[str]]:
+    """The fixed points, or None if they are not sought, and what the user should know of that."""
+    if system.model.events or any(TIME in rate.symbols for rate in system.drift):
+        return None, ["Events or time change this model, so it has no fixed steady states."]
+    if len(system.variables) > _MOST_TO_SEARCH:
+        return None, [f"Steady states are sought only in up to {_MOST_TO_SEARCH} variables."]
+    points, has_continuum = search(
+        system, {n: (b.min, b.max) for n, b in system.model.bins.items()}
+    )
+    if has_continuum:
+        return points, ["There is a whole line of steady states, which is not marked."]
+    return points, [] if points else ["No steady state was found."]
+
+
+def _natural_length(system: System, points: list[FixedPoint]) -> float:
+    """Long enough to settle, and to see what is set to happen at a time."""
+    model = system.model
+    rates = np.abs([point.eigenvalues.real for point in points]).ravel()
+    if not (rates > 0).any():
+        start = np.array(list(model.species.values())).reshape(-1, 1)
+        rates = 1 / np.concatenate([[], *relaxation_times(model, start).values()])
+    rates = rates[np.isfinite(rates) & (rates > 0)]
+    length = _RELAXATIONS / rates.min() if len(rates) else 100.0
+    for node in walk([*(event.trigger for event in model.events), *system.drift]):
+        if node.op in COMPARISONS and any(side.value == TIME for side in node.args):
+            for side in node.args:
+                moment = side.value if side.op == "number" else model.parameters.get(side.value, 0)
+                length = max(length, 2 * moment)
+    factor = readable_unit(length, model.time_unit)[1]
+    return float(f"{length * factor:.1g}") / factor

@@ -1,0 +1,86 @@
+"""The explorer's plots of one solved model: in time, on a plane, and along its one variable."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from comk_tui.arrays import Floats
+from comk_tui.dynamics.fixed_points import FixedPoint
+from comk_tui.dynamics.system import System
+from comk_tui.errors import InputError
+from comk_tui.reduction.nullclines import planar
+from comk_tui.reports import charts, plane
+from comk_tui.results.plot import Axis, Plot, Series
+from comk_tui.results.result import Result
+
+_RESOLUTION = 160  # of a nullcline or a rate, along an axis
+_MOST_TO_FLATTEN = 8  # variables; solving for more of them can take minutes
+
+
+@dataclass(frozen=True)
+class Pictures:
+    system: System  # in independent variables
+    result: Result  # of its rate equations
+    points: list[FixedPoint] | None  # None if it has no steady states to show
+    remarks: list[str]  # to which a picture adds what it had to leave out
+
+    def time_courses(self) -> Plot:
+        return replace(self.result.plots[0], title="Time courses")
+
+    def plane(self, names: list[str]) -> Plot:
+        """The path in two quantities, with their nullclines if those can be had."""
+        paths = [self.result.tables["trajectory"][name] for name in names]
+        place = self.system.function(map(self.system.quantity, names))
+        flat = [replace(point, state=place(point.state)) for point in self.points or ()]
+        marks = plane.fixed_point_marks(replace(self.system, variables=tuple(names)), names, flat)
+        axes = [
+            self._axis(name, np.concatenate([path, [point.state[row] for point in flat]]))
+            for row, (name, path) in enumerate(zip(names, paths, strict=True))
+        ]
+        path = plane.with_zeros_shown(Series("path", paths[0], paths[1]), axes)
+        marks = [plane.with_zeros_shown(mark, axes) for mark in marks]
+        curves = self._nullclines(dict(zip(names, axes, strict=True)))
+        name = f"plane of {' and '.join(names)}"
+        return Plot(name, "Phase plane", axes[0], axes[1], [path, *curves, *marks])
+
+    def _axis(self, name: str, values: Floats) -> Axis:
+        """That of the bins, which keeps still as parameters change, unless it would hide much."""
+        model = self.system.model
+        bins = model.bins.get(name)
+        if bins and not plane.has_negatives(values) and values.max() <= bins.max:
+            return charts.bins_axis(self.result, name, bins)
+        return plane.axis_around(self.result.label(name), values, model.may_be_negative(name))
+
+    def _nullclines(self, axes: dict[str, Axis]) -> list[Series]:
+        variables = self.system.variables
+        if self.points is None:
+            return []
+        if not axes.keys() <= set(variables):
+            reason = "these two are not independent variables at this level"
+        elif len(variables) > _MOST_TO_FLATTEN:
+            reason = f"the model has more than {_MOST_TO_FLATTEN} variables"
+        else:
+            try:
+                return plane.nullcline_curves(planar(self.system, list(axes)), axes, _RESOLUTION)
+            except InputError as error:
+                reason = error.message.removesuffix("; keep it as a variable")
+        self.remarks.append(f"No nullclines: {reason}.")
+        return []
+
+    def rate(self, name: str) -> Plot:
+        """How fast the one variable changes at each of its values. It rests where that is 0."""
+        points, model = self.points or [], self.system.model
+        seen = np.concatenate([self.result.tables["trajectory"][name], *(p.state for p in points)])
+        margin = np.ptp(seen) / 2 or np.abs(seen).max() / 2 or 1.0
+        low = seen.min() - margin if model.may_be_negative(name) else 0.0
+        x = np.linspace(low, seen.max() + margin, 2 * _RESOLUTION)
+        on_zero = [replace(point, state=np.append(point.state, 0)) for point in points]
+        both = (name, f"d{name}/dt")
+        series = [
+            Series(both[1], x, self.system.function(self.system.drift)(x[None])[0]),
+            Series("no change", x[[0, -1]], np.zeros(2), "dotted", colour=-1),
+            *plane.fixed_point_marks(replace(self.system, variables=both), both, on_zero),
+        ]
+        unit = f" (per {model.time_unit})" if model.time_unit else ""
+        axes = Axis(self.result.label(name)), Axis(both[1] + unit)
+        return Plot("rate", f"How fast {name} changes", *axes, series)
