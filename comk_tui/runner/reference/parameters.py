@@ -23,7 +23,7 @@ def parameter_roles(model: Model) -> dict[str, Role]:
     roles = {}
     for name, reactions in users.items():
         is_constant = all(r.mass_action and r.law.op == "symbol" for r in reactions)
-        named = ", ".join(reaction.equation for reaction in reactions[:_MOST_NAMED])
+        named = ", ".join(map(_spelled_out, reactions[:_MOST_NAMED]))
         if len(reactions) > _MOST_NAMED:
             named += f" and {len(reactions) - _MOST_NAMED} more"
         meaning = f"{'Rate constant' if is_constant else 'In the rate'} of {named}"
@@ -34,6 +34,11 @@ def parameter_roles(model: Model) -> dict[str, Role]:
         unit = _rate_unit(model, int(*orders)) if is_constant and len(orders) == 1 else ""
         roles[name] = Role(meaning, unit)
     return roles
+
+
+def _spelled_out(reaction: Reaction) -> str:
+    """In a sentence, an empty side would be overlooked."""
+    return " -> ".join(side.strip() or "nothing" for side in reaction.equation.split("->"))
 
 
 def _rate_unit(model: Model, order: int) -> str:

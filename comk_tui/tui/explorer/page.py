@@ -73,7 +73,7 @@ class ExplorerPage(ModelFollower):
             with Horizontal(id="below"):
                 yield self._views[1].add_class("pane")
                 with VerticalScroll(id="facts", classes="pane") as facts:
-                    facts.border_title = "Steady states"
+                    facts.border_title = "Behaviour"
                     yield Static()
 
     def load(self, reference: str) -> None:

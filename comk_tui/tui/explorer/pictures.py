@@ -14,6 +14,7 @@ from comk_tui.results.plot import Axis, Plot, Series
 from comk_tui.results.result import Result
 
 _RESOLUTION = 160  # of a nullcline or a rate, along an axis
+_HEADROOM = 1.3  # a linear axis ends at this times the largest value
 _MOST_TO_FLATTEN = 8  # variables; solving for more of them can take minutes
 
 
@@ -46,10 +47,13 @@ class Pictures:
     def _axis(self, name: str, values: Floats) -> Axis:
         """That of the bins, which keeps still as parameters change, unless it would hide much."""
         model = self.system.model
-        bins = model.bins.get(name)
-        if bins and not plane.has_negatives(values) and values.max() <= bins.max:
+        bins, values = model.bins.get(name), np.nan_to_num(values, posinf=0, neginf=0)
+        if bins and not plane.has_negatives(values) and values.max() <= _HEADROOM * bins.max:
             return charts.bins_axis(self.result, name, bins)
-        return plane.axis_around(self.result.label(name), values, model.may_be_negative(name))
+        label, is_signed = self.result.label(name), model.may_be_negative(name)
+        if is_signed or plane.has_negatives(values) or charts.amount_axis(label, [values]).log:
+            return plane.axis_around(label, values, is_signed)
+        return Axis(label, False, (0.0, _HEADROOM * float(values.max()) or 1.0))
 
     def _nullclines(self, axes: dict[str, Axis]) -> list[Series]:
         variables = self.system.variables

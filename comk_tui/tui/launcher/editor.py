@@ -15,8 +15,9 @@ from comk_tui.tui import commands
 from comk_tui.tui.base import OpenRun, app_of
 from comk_tui.tui.launcher.draft import Draft, takes_a_list
 from comk_tui.tui.launcher.guide import Guide
+from comk_tui.tui.launcher.key_pane import KeyPane
+from comk_tui.tui.launcher.key_table import KeyTable
 from comk_tui.tui.launcher.page import ExperimentsPage
-from comk_tui.tui.launcher.panes import KeyPane, KeyTable
 from comk_tui.tui.widgets.bars import KeyBar, TopBar
 from comk_tui.tui.widgets.choices import ChoiceField, Pick
 from comk_tui.tui.widgets.dialogs import Confirm, Prompt

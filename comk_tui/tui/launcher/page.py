@@ -8,7 +8,7 @@ from typing import ClassVar
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Container, Vertical
+from textual.containers import Horizontal, Vertical
 from textual.widgets import Static
 
 from comk_tui.errors import ComkError
@@ -22,6 +22,7 @@ from comk_tui.tui.widgets.table import FittedTable
 from comk_tui.tui.widgets.toml_view import TomlView
 
 _COLUMNS = ("Experiment", "Kind", "Description")
+_FRAME = 3  # lines: the border and the headings
 
 
 def _find(saved: list[Path]) -> dict[Path, tuple[str, str, str]]:
@@ -55,13 +56,10 @@ class ExperimentsPage(Vertical):
     ]
     SCOPED_CSS = False
     DEFAULT_CSS = """
-    ExperimentsPage > Container { height: 3fr; }
-    ExperimentsPage > TomlView { height: 2fr; }
-    ExperimentsPage #about { height: auto; max-height: 8; }
-    .-short.-narrow ExperimentsPage #about { display: none; }
-    .-wide ExperimentsPage { layout: horizontal; }
-    .-wide ExperimentsPage > Container { width: 3fr; height: 1fr; }
-    .-wide ExperimentsPage > TomlView { width: 2fr; height: 1fr; }
+    ExperimentsPage > Horizontal { height: 1fr; }
+    ExperimentsPage TomlView { width: 2fr; }
+    ExperimentsPage #about { display: none; width: 1fr; height: 1fr; }
+    .-wide ExperimentsPage #about { display: block; }
     """
 
     def __init__(self) -> None:
@@ -70,11 +68,11 @@ class ExperimentsPage(Vertical):
         self._saved: list[Path] = []
 
     def compose(self) -> ComposeResult:
-        with Container():
-            yield (table := FittedTable("experiments", flexible=_COLUMNS[::2], classes="pane"))
-            table.border_title = "Choose an experiment"
+        yield (table := FittedTable("experiments", flexible=_COLUMNS[::2], classes="pane"))
+        table.border_title = "Choose an experiment"
+        with Horizontal():
+            yield TomlView(classes="pane")
             yield Static(id="about", classes="pane")
-        yield TomlView(classes="pane")
 
     def on_mount(self) -> None:
         self.reload()
@@ -95,8 +93,13 @@ class ExperimentsPage(Vertical):
                 for path, (name, kind, line) in found.items()
             ]
             table.show(_COLUMNS, rows, cursor=list(found).index(before) if before in found else 0)
+            table.styles.max_height = len(rows) + _FRAME
             own = sum(not path.is_absolute() for path in found)
-            table.border_subtitle = f"{own} of your own, {len(found) - own} shipped"
+            table.border_subtitle = (
+                f"{own} of your own, and {len(found) - own} shipped"
+                if own
+                else "These are shipped. For one of your own, run: comk init"
+            )
         self._show_chosen()
 
     @property
@@ -113,15 +116,15 @@ class ExperimentsPage(Vertical):
             content = read_text(file)
         except ComkError as error:
             content = f"# {error}"
-        text, (name, kind, description) = app_of(self).text, self._found[file]
+        text, (_, kind, description) = app_of(self).text, self._found[file]
         source, summary = self.query_one(TomlView), self.query_one("#about", Static)
         source.show(content)
-        source.border_title, summary.border_title = text(file.name), text(name)
+        source.border_title, summary.border_title = text(file.name), "What it does"
         lines = [text(description)] if description else []
         if line := KINDS.get(kind.strip().lower()):
             lines.append(Text.assemble(text(kind, "cyan"), text(f": {line}.")))
         lines.append(text("Press r to run it, or e to change it first.", "dim"))
-        summary.update(Text("\n").join(lines))
+        summary.update(Text("\n\n").join(lines))
 
     def on_data_table_row_selected(self) -> None:
         self.action_edit()

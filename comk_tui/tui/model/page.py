@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Horizontal
+from textual.containers import Container
 from textual.events import DescendantFocus
 from textual.widgets import Static
 
@@ -39,14 +39,15 @@ class ModelPage(ModelFollower):
     SCOPED_CSS = False
     DEFAULT_CSS = """
     ModelPage > Static { height: auto; max-height: 2; padding: 0 1; }
+    ModelPage > #pane-names { color: $text-muted; }
+    ModelPage > Container { height: 1fr; }
     ModelPage Sheet { width: 1fr; height: 1fr; }
+    .-narrow ModelPage Sheet { display: none; }
+    .-narrow ModelPage Sheet.-current { display: block; }
     .-wide ModelPage > #pane-names { display: none; }
-    .-wide ModelPage #network { width: 3fr; }
-    .-wide ModelPage #values { width: 1fr; min-width: 30; }
-    .-wide ModelPage #scales { width: 2fr; }
-    .-wide ModelPage #equations { width: 3fr; }
-    .-narrow ModelPage Sheet, .-narrow ModelPage > Horizontal { display: none; }
-    .-narrow ModelPage Sheet.-current, .-narrow ModelPage > Horizontal.-current { display: block; }
+    .-wide ModelPage > Container { layout: grid; grid-size: 3 2; grid-columns: 1fr 28% 28%; }
+    .-wide ModelPage #values { row-span: 2; }
+    .-wide ModelPage #equations { column-span: 2; }
     """
 
     def __init__(self) -> None:
@@ -65,8 +66,8 @@ class ModelPage(ModelFollower):
     def compose(self) -> ComposeResult:
         yield Static(id="model-name")
         yield Static(id="pane-names")
-        yield Horizontal(*self._sheets[:2])
-        yield Horizontal(*self._sheets[2:])
+        network, values, equations, scales = self._sheets
+        yield Container(network, scales, values, equations)  # in the order of the wide grid
 
     def on_mount(self) -> None:
         self._bring_forward(self._current)
@@ -127,8 +128,6 @@ class ModelPage(ModelFollower):
         self._current = sheet
         for other in self._sheets:
             other.set_class(other is sheet, "-current")
-        for row in self.query(Horizontal):
-            row.set_class(sheet in row.children, "-current")
         names = _row_of([other.heading for other in self._sheets], sheet.heading)
         self.query_one("#pane-names", Static).update(names)
 
@@ -154,5 +153,5 @@ class ModelPage(ModelFollower):
 
 def _row_of(names: list[str], chosen: str) -> Text:
     return Text(" ").join(
-        Text(f" {name} ", "bold reverse" if name == chosen else "dim") for name in names
+        Text(f" {name} ", "bold reverse" if name == chosen else "") for name in names
     )

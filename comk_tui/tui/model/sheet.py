@@ -16,7 +16,8 @@ from comk_tui.tui.base import app_of
 Rows = Sequence[Sequence[str]]
 _GAP, _HANG = "  ", "    "
 _LEAST_FORMULA = 24  # columns that a table's last cell needs, or it goes below the others
-_WORDS = re.compile(r"(?P<name>[^\W\d]\w*)|(?P<number>\d[\d.]*(e[-+]?\d+)?)")
+# A name; a heading's percentile; a unit such as 1/s; a number.
+_WORDS = re.compile(r"[^\W\d]\w*|\d+%|1/[\w(][\w ^)]*$|(?P<number>\d[\d.]*(e[-+]?\d+)?)")
 
 
 class Passage(NamedTuple):

@@ -27,8 +27,8 @@ class ChoiceField(Vertical):
     """
 
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("down", "step(1)", "Choose", tooltip="Next choice"),
-        Binding("up", "step(-1)", "Choose", show=False, tooltip="Previous choice"),
+        Binding("down", "step(1)", "Choose", priority=True, tooltip="Next choice"),
+        Binding("up", "step(-1)", "Choose", show=False, priority=True, tooltip="Previous choice"),
         Binding("tab", "complete", "Complete", tooltip="Complete the name, and go on typing"),
     ]
     DEFAULT_CSS = """

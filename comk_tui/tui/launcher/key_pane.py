@@ -1,55 +1,14 @@
-"""The editor's two views of a draft: the table of its keys, and all about one of them."""
+"""The editor's pane about one key."""
 
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.containers import Vertical
 from textual.widgets import Static
 
-from comk_tui.runner.reference.entries import first_sentence
 from comk_tui.tui.base import app_of
 from comk_tui.tui.launcher.draft import Draft
 from comk_tui.tui.launcher.guide import Guide, Lesson
 from comk_tui.tui.widgets.choices import ChoiceField
-from comk_tui.tui.widgets.table import FittedTable
-
-_WIDE = 120  # columns, from which on the unit and the default fit beside each key
-
-
-class KeyTable(FittedTable):
-    def __init__(self) -> None:
-        super().__init__(least_widths={"Value": 12}, flexible=["Value", "Meaning"], classes="pane")
-        self.border_title = "Settings"
-        self.keys: list[str] = []
-
-    @property
-    def chosen(self) -> str | None:
-        return self.keys[self.cursor_row] if self.keys else None
-
-    def fill(self, draft: Draft, guide: Guide, keys: list[str], at: str | None) -> None:
-        text, is_wide = app_of(self).text, self.app.size.width >= _WIDE
-        rows, changes = [], 0
-        for key in keys:
-            lesson, is_changed = guide.lesson(key), draft.given.get(key) != draft.saved.get(key)
-            changes += is_changed
-            value = text(draft.given.get(key, ""), "yellow" if is_changed else "green")
-            if key not in draft.given:
-                value = text(
-                    lesson.implied if is_wide else f"({lesson.implied or lesson.default})", "dim"
-                )
-            meaning = text(first_sentence(lesson.meaning))
-            if draft.error and draft.blames(key):
-                meaning = text(f"! {draft.error.message}", "bold red")
-            elif not lesson.is_used:
-                meaning = text(f"Not used by kind {draft.kind}", "yellow")
-            facts = [text(lesson.unit, "dim"), text(lesson.default, "dim")] if is_wide else []
-            name = text(f"{'*' if is_changed else ' '}{key}", "bold" if key in draft.given else "")
-            rows.append([name, value, *facts, meaning])
-        place = keys.index(at) if at in keys else min(self.cursor_row, len(keys) - 1)
-        self.keys = keys
-        self.show(
-            [" Key", "Value", *(["Unit", "Default"] if is_wide else []), "Meaning"], rows, place
-        )
-        self.border_subtitle = f"* {changes} changed" if changes else ""
 
 
 class KeyPane(Vertical):
