@@ -1,4 +1,4 @@
-"""The application: three pages, and the screens that open on top of them."""
+"""The application: four pages, and the screens that open on top of them."""
 
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -17,6 +17,7 @@ from comk_tui.tui import themes
 from comk_tui.tui.base import BaseApp, Edit, OpenRun
 from comk_tui.tui.explorer.page import ExplorerPage
 from comk_tui.tui.launcher.page import ExperimentsPage
+from comk_tui.tui.model.page import ModelPage
 from comk_tui.tui.runs.page import RunsPage
 from comk_tui.tui.runs.screen import RunScreen
 from comk_tui.tui.terminal import AsciiFilter
@@ -32,7 +33,12 @@ class Home(PagedScreen):
         return f"{Path.cwd().name}/"
 
     def pages(self) -> dict[str, Any]:
-        return {"Experiments": ExperimentsPage(), "Runs": RunsPage(), "Explorer": ExplorerPage()}
+        return {
+            "Experiments": ExperimentsPage(),
+            "Runs": RunsPage(),
+            "Explorer": ExplorerPage(),
+            "Model": ModelPage(),
+        }
 
 
 class ComkApp(BaseApp):
