@@ -38,8 +38,7 @@ class Pictures:
             self._axis(name, np.concatenate([path, [point.state[row] for point in flat]]))
             for row, (name, path) in enumerate(zip(names, paths, strict=True))
         ]
-        path = plane.with_zeros_shown(Series("path", paths[0], paths[1]), axes)
-        marks = [plane.with_zeros_shown(mark, axes) for mark in marks]
+        path = Series("path", paths[0], paths[1])
         curves = self._nullclines(dict(zip(names, axes, strict=True)))
         name = f"plane of {' and '.join(names)}"
         return Plot(name, "Phase plane", axes[0], axes[1], [path, *curves, *marks])

@@ -12,7 +12,8 @@ from comk_tui.tui.launcher.guide import Guide, Lesson
 from comk_tui.tui.widgets.table import FittedTable
 
 _WIDE = 120  # columns, from which on the unit and the default fit beside each key
-_MOST_LINES = 3  # of a row, on a tall screen
+_TALL = 34  # lines, from which on a row may have several
+_MOST_LINES = 3
 _LEAST = 8  # columns for any text
 
 
@@ -81,7 +82,7 @@ class KeyTable(FittedTable):
     def _fit(self, cell: Text, width: int) -> Text:
         if cell.cell_len <= width and "\n" not in cell.plain:
             return cell
-        most = _MOST_LINES if self.screen.has_class("-tall") else 1
+        most = _MOST_LINES if self.app.size.height >= _TALL else 1
         lines = [line.plain.rstrip() for line in cell.wrap(self.app.console, width)]
         last = Text(" ".join(lines[most - 1 :]) if most > 1 else cell.plain.replace("\n", " "))
         last.truncate(width, overflow="ellipsis")

@@ -12,7 +12,7 @@ from textual.widgets import Static
 from comk_tui.runner.reference.choices import level_meaning
 from comk_tui.tui.base import app_of
 from comk_tui.tui.model.choosing import ModelFollower
-from comk_tui.tui.model.parts import read_parts
+from comk_tui.tui.model.parts import ReaderProcess
 from comk_tui.tui.model.sheet import Passage, Sheet
 
 _SCALES = (
@@ -53,7 +53,7 @@ class ModelPage(ModelFollower):
     def __init__(self) -> None:
         super().__init__()
         self._parts: dict[str, dict[str, Any]] = {}
-        self._failure = ""
+        self._reader: ReaderProcess | None = None
         self._level = "full"
         self._sheets = [
             Sheet("Reactions", "network"),
@@ -72,19 +72,33 @@ class ModelPage(ModelFollower):
     def on_mount(self) -> None:
         self._bring_forward(self._current)
 
+    def on_unmount(self) -> None:
+        self._stop_reading()
+
+    def _stop_reading(self) -> None:
+        if self._reader:
+            self._reader.stop()
+        self._reader = None
+
     def load(self, reference: str) -> None:
         def take(part: dict[str, Any]) -> None:
-            self._parts[part["part"]] = part
-            self._show()
+            if reader is self._reader:
+                self._parts[part["part"]] = part
+                self._show()
 
-        async def read() -> None:
-            self._failure = await read_parts(reference, take)
-            self._show()
+        def read() -> None:
+            for part in reader.parts():
+                self.call_later(take, part)
 
-        self.workers.cancel_node(self)
-        self._parts, self._failure = {}, ""
+        self._stop_reading()
+        self._parts = {}
+        try:
+            reader = self._reader = ReaderProcess(reference)
+        except (OSError, ValueError) as error:
+            self._parts["failure"] = {"error": str(error)}
+        else:
+            self.run_worker(read, thread=True)
         self._show()
-        self.run_worker(read)
 
     @property
     def _levels(self) -> list[str]:
@@ -95,9 +109,10 @@ class ModelPage(ModelFollower):
         if error := self._parts.get("model", {}).get("error"):
             mend = Passage("Mend the file and come back, or press m for another model.")
             return [Passage(error, style="red"), mend] if name == "network" else []
+        if part is None and (failure := self._parts.get("failure")):
+            return [Passage(f"This could not be derived: {failure['error']}", style="red")]
         if part is None:
-            failure = Passage(f"This could not be derived: {self._failure}", style="red")
-            return [failure if self._failure else Passage(waiting)]
+            return [Passage(waiting)]
         if "error" in part:
             return [Passage(f"This cannot be shown: {part['error']}", style="yellow")]
         return [Passage(*section) for section in part["sections"]]

@@ -1,42 +1,36 @@
-"""Getting a model's description from `reader`, without ever waiting for it."""
+"""Getting a model's description from `reader`, a part at a time."""
 
-import asyncio
-import contextlib
 import json
+import subprocess
 import sys
-from collections.abc import Callable
-from subprocess import PIPE
+from collections.abc import Iterator
 from typing import Any
 
-_LONGEST_PART = 2**30  # bytes
 
+class ReaderProcess:
+    """It starts at once. Going through its parts blocks, so that belongs in a worker thread."""
 
-async def read_parts(reference: str, take: Callable[[dict[str, Any]], None]) -> str:
-    """Hand over each part as it comes, and return why the reader failed, if it did.
-
-    Cancelling this ends the reader.
-    """
-    command = [sys.executable, "-P", "-m", "comk_tui.tui.model.reader", reference]
-    try:
-        reader = await asyncio.create_subprocess_exec(
-            *command, stdin=PIPE, stdout=PIPE, stderr=PIPE, limit=_LONGEST_PART
+    def __init__(self, reference: str) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "comk_tui.tui.model.reader", reference],
+            stdin=subprocess.PIPE,  # the reader ends when this closes, however the interface ends
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
         )
-    except OSError as error:
-        return str(error)
-    assert reader.stdin
-    assert reader.stdout
-    assert reader.stderr
-    complaints = asyncio.create_task(reader.stderr.read())
-    try:
-        async for line in reader.stdout:
-            if line.startswith(b'{"part"') and line.endswith(b"\n"):  # libraries may print too
-                take(json.loads(line))
-        code, said = await reader.wait(), (await complaints).decode(errors="replace")
-        return (said.strip().rpartition("\n")[2] or f"exit code {code}") if code else ""
-    finally:
-        complaints.cancel()
-        reader.stdin.close()
-        if reader.returncode is None:
-            with contextlib.suppress(ProcessLookupError):
-                reader.kill()
-            await reader.wait()
+
+    def parts(self) -> Iterator[dict[str, Any]]:
+        """If the reader fails, the last is named "failure", and has its last words."""
+        last_words = ""
+        with self._process as process:
+            for line in process.stdout or ():
+                if line.startswith('{"part"') and line.endswith("}\n"):
+                    yield json.loads(line)
+                else:
+                    last_words = line.strip() or last_words
+            if code := process.wait():
+                yield {"part": "failure", "error": last_words or f"exit code {code}"}
+
+    def stop(self) -> None:
+        self._process.kill()

@@ -54,7 +54,7 @@ class Sheet(ScrollView, can_focus=True):
     def _wrap(self) -> None:
         width = self.size.width - 1
         if width > 0 and width != self._width:
-            self._width, self._lines = width, list(_lines(self._passages, max(width, 10)))[1:]
+            self._width, self._lines = width, list(wrapped(self._passages, max(width, 10)))[1:]
             self.virtual_size = Size(width, len(self._lines))
             self.refresh()
 
@@ -70,7 +70,8 @@ class Sheet(ScrollView, can_focus=True):
         return strip.adjust_cell_length(self.size.width, base)
 
 
-def _lines(passages: Sequence[Passage], width: int) -> Iterator[tuple[str, str]]:
+def wrapped(passages: Sequence[Passage], width: int) -> Iterator[tuple[str, str]]:
+    """Each line and its style, with an empty line before each passage."""
     for title, rows, style in passages:
         yield "", ""
         for line in textwrap.wrap(title, width, break_on_hyphens=False):
