@@ -118,6 +118,19 @@ def test_a_model_with_an_event_is_followed_past_it():
     assert np.interp([400, 900], line.x, line.y) == pytest.approx([10, 30])
 
 
+def test_a_rate_that_depends_on_time_is_followed():
+    model = network([("-> X", 1), ("X ->", "=X*(1 + exp(-time))")], {"X": 0})
+    (courses,) = portrait(model, "full", {}, None, []).plots
+    assert courses.series[0].y[-1] == pytest.approx(1, rel=0.01)
+
+
+def test_a_path_that_blows_up_still_shows_the_steady_states():
+    model = network([("-> X", "=X^2"), ("X ->", 1)], {"X": 2})
+    shown = portrait(model, "full", {}, None, [])
+    assert (shown.plots, shown.facts) == ([], ["Stable node: X 0", "Unstable node: X 1"])
+    assert shown.warnings
+
+
 def test_the_explorer_takes_chosen_axes_and_another_model():
     Path("chain.toml").write_text(model_text(*chain(3)))
     Path("single.toml").write_text(model_text(*BIRTH_DEATH))

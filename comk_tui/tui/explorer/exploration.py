@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 
 from comk_tui.dynamics.conservation import format_sum
-from comk_tui.errors import RunError
+from comk_tui.errors import ComkError, RunError
 from comk_tui.model import library
 from comk_tui.reduction.levels import levels_of
 from comk_tui.runner.reference.parameters import parameter_roles
@@ -44,7 +44,9 @@ class Exploration:
         def compute() -> Portrait:
             try:
                 return portrait(*wanted)
-            except (ArithmeticError, ValueError, RecursionError, MemoryError) as error:
-                raise RunError(f"The model cannot be followed with these values: {error}") from None
+            except ComkError:
+                raise
+            except Exception as error:  # an odd model must not end the whole interface
+                raise RunError(f"The model cannot be followed: {error!r}") from None
 
         return compute

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from comk_tui.tui.explorer.exploration import Exploration
     from comk_tui.tui.explorer.portrait import Portrait
 
+_BESIDE_NAMES = 17  # columns for the values, the padding and the border
+
 
 class ExplorerPage(ModelFollower):
     GUIDE = (
@@ -43,12 +45,12 @@ class ExplorerPage(ModelFollower):
     SCOPED_CSS = False
     DEFAULT_CSS = """
     ExplorerPage { layout: horizontal; }
-    ExplorerPage > #side { width: 25; }
+    ExplorerPage > #side { width: 25; min-width: 22; max-width: 40%; }
     ExplorerPage #role { height: 8; }
     ExplorerPage #below { height: 5; }
     ExplorerPage #facts { width: 1fr; }
     ExplorerPage #role, ExplorerPage #below > PlotView { display: none; }
-    .-wide ExplorerPage > #side { width: 34; }
+    .-wide ExplorerPage > #side { min-width: 34; }
     .-tall ExplorerPage #role { display: block; }
     .-tall ExplorerPage #below { height: 8; }
     .-wide.-tall ExplorerPage #below { height: 35%; }
@@ -92,6 +94,8 @@ class ExplorerPage(ModelFollower):
                 return
             self.exploration, self._busy = loaded, False
             self.knobs.reset(loaded.model.parameters)
+            longest = max(map(len, loaded.model.parameters), default=0)
+            self.query_one("#side").styles.width = longest + _BESIDE_NAMES
             self.refresh_bindings()
             self._changed()
 
@@ -99,6 +103,7 @@ class ExplorerPage(ModelFollower):
         self.knobs.reset({})
         self._explain()
         self._views[0].border_title = app_of(self).text(reference)
+        self._views[0].border_subtitle = ""
         self._blank("Deriving the equations...")
         app_of(self).in_background(read, take, take)
 
@@ -163,6 +168,7 @@ class ExplorerPage(ModelFollower):
         self._stale = self._busy
         if self.exploration and not self._busy:
             self._busy, exploration = True, self.exploration
+            self._views[0].border_subtitle = "computing"
             take = partial(self._take, exploration, exploration.levels[0])
             app_of(self).in_background(exploration.computation(self.knobs.changed), take, take)
 
@@ -170,7 +176,7 @@ class ExplorerPage(ModelFollower):
         if exploration is not self.exploration:
             return
         self._busy, text, model = False, app_of(self).text, exploration.model
-        title = f"{model.name} at level {level}"
+        title = f"{self.reference} at level {level}"
         if isinstance(outcome, str):  # the old picture must not pass for the new one
             self._blank(outcome)
         else:
@@ -179,12 +185,15 @@ class ExplorerPage(ModelFollower):
             lines = [*map(text, outcome.facts), *(text(w, "yellow") for w in outcome.warnings)]
             self.query_one("#facts > Static", Static).update(Text("\n").join(lines))
             self._draw()
-        self._views[0].border_title = text(title)
+        self._views[0].border_title, self._views[0].border_subtitle = text(title), ""
         if self._stale:
             self._changed()
 
     def _draw(self) -> None:
-        if self._portrait:
+        if self._portrait and not self._portrait.plots:
+            self._views[0].show([], f"{self._portrait.warnings[0]}\n\nPress [ for a shorter path.")
+            self._views[1].show([])
+        elif self._portrait:
             plots = self._portrait.plots[:: -1 if self._is_swapped else 1]
             self._views[0].show([plots[:1]])
             self._views[1].show([[replace(plot, title="")] for plot in plots[1:]])

@@ -1,5 +1,6 @@
 """The explorer's plots of one solved model: in time, on a plane, and along its one variable."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -66,7 +67,9 @@ class Pictures:
             try:
                 return plane.nullcline_curves(planar(self.system, list(axes)), axes, _RESOLUTION)
             except InputError as error:
-                reason = error.message.removesuffix("; keep it as a variable")
+                reason = re.split("[:;]|, because", error.message)[
+                    0
+                ]  # the rest is about reductions
         self.remarks.append(f"No nullclines: {reason}.")
         return []
 

@@ -1,11 +1,12 @@
 """The explorer's computation: a model's path, its steady states and their pictures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from comk_tui.dynamics.fixed_points import FixedPoint, search
 from comk_tui.dynamics.system import System
+from comk_tui.errors import RunError
 from comk_tui.model.expression import COMPARISONS, TIME, walk
 from comk_tui.model.network import Model
 from comk_tui.reduction.advice import relaxation_times
@@ -17,13 +18,15 @@ from comk_tui.tui.explorer.pictures import Pictures
 from comk_tui.units import readable_unit
 
 _RELAXATIONS = 20  # the default length of a trajectory, in the slowest time scale
+_SPREAD = 100  # a time scale this much slower than the typical one would hide all the others
+_NEVER = 1e6  # models switch an event off by putting it this many lengths away, or more
 _MOST_COURSES = 6  # more lines than this cannot be told apart
 _MOST_TO_SEARCH = 40  # variables; a search among more would not keep up with the keys
 
 
 @dataclass(frozen=True)
 class Portrait:
-    plots: list[Plot]  # the most telling one first
+    plots: list[Plot]  # the most telling one first; none if the warning says why the path fails
     facts: list[str]
     warnings: list[str]
     end: float
@@ -44,7 +47,14 @@ def portrait(
     shown = list(dict.fromkeys([*axes, *variables, *(model.species if level == "full" else ())]))
     keys = {"level": level, "parameters": parameters, "time": {"end": end}}
     keys |= {"observe": shown[:_MOST_COURSES]} if shown else {}
-    result = run_inline({"kind": "ode", "model": model.name} | keys, model)
+    place, states = system.function(map(system.quantity, axes)), []
+    for point in points or ():
+        amounts = (f"{n} {value:.4g}" for n, value in zip(axes, place(point.state), strict=True))
+        states.append(f"{point.type.capitalize()}: {', '.join(amounts)}")
+    try:
+        result = run_inline({"kind": "ode", "model": model.name} | keys, model)
+    except RunError as error:
+        return Portrait([], [*states, *remarks], [str(error)], end, axes)
 
     facts = []
     if model.episodes:
@@ -52,28 +62,25 @@ def portrait(
         count = result.values["episodes"]
         first = f", in the first of {count} episodes" if count > 1 else ""
         facts.append(f"Duration: {duration}{first}" if count else "No episode begins")
-    place = system.function(map(system.quantity, axes))
-    for point in points or ():
-        amounts = (f"{n} {value:.4g}" for n, value in zip(axes, place(point.state), strict=True))
-        facts.append(f"{point.type.capitalize()}: {', '.join(amounts)}")
     pictures = Pictures(system, result, points, remarks)
     plots = [pictures.time_courses()]
     if len(axes) == 2:
         plots.insert(0 if points is not None else 1, pictures.plane(axes))
     elif axes and points is not None:
         plots.insert(0, pictures.rate(axes[0]))
-    return Portrait(plots, [*facts, *remarks], result.warnings, end, axes)
+    return Portrait(plots, [*facts, *states, *remarks], result.warnings, end, axes)
 
 
 def _steady_states(system: System) -> tuple[list[FixedPoint] | None, list[str]]:
     """The fixed points, or None if they are not sought, and what the user should know of that."""
     if system.model.events or any(TIME in rate.symbols for rate in system.drift):
-        return None, ["Events or time change this model, so it has no fixed steady states."]
+        return None, ["Steady states are not sought, since events or time change this model."]
     if len(system.variables) > _MOST_TO_SEARCH:
         return None, [f"Steady states are sought only in up to {_MOST_TO_SEARCH} variables."]
     points, has_continuum = search(
         system, {n: (b.min, b.max) for n, b in system.model.bins.items()}
     )
+    points = [point for point in points if np.isfinite(point.jacobian).all()]  # others have no type
     if has_continuum:
         return points, ["There is a whole line of steady states, which is not marked."]
     return points, [] if points else ["No steady state was found."]
@@ -85,13 +92,16 @@ def _natural_length(system: System, points: list[FixedPoint]) -> float:
     rates = np.abs([point.eigenvalues.real for point in points]).ravel()
     if not (rates > 0).any():
         start = np.array(list(model.species.values())).reshape(-1, 1)
-        rates = 1 / np.concatenate([[], *relaxation_times(model, start).values()])
+        at_start = replace(model, parameters=model.parameters | {TIME: 0.0})
+        rates = 1 / np.concatenate([[], *relaxation_times(at_start, start).values()])
     rates = rates[np.isfinite(rates) & (rates > 0)]
-    length = _RELAXATIONS / rates.min() if len(rates) else 100.0
+    length = _RELAXATIONS / max(rates.min(), np.median(rates) / _SPREAD) if len(rates) else 100.0
+    moments = [0.0]
     for node in walk([*(event.trigger for event in model.events), *system.drift]):
         if node.op in COMPARISONS and any(side.value == TIME for side in node.args):
             for side in node.args:
                 moment = side.value if side.op == "number" else model.parameters.get(side.value, 0)
-                length = max(length, 2 * moment)
+                moments.append(moment)
+    length = max(length, *(2 * moment for moment in moments if moment < _NEVER * length))
     factor = readable_unit(length, model.time_unit)[1]
     return float(f"{length * factor:.1g}") / factor

@@ -1,10 +1,11 @@
 """Typing with help: a field that offers what may go in it, and a dialog made of one."""
 
+import textwrap
 from collections.abc import Callable, Mapping
 from typing import ClassVar
 
 from rich.cells import cell_len
-from rich.table import Table
+from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical
@@ -15,8 +16,9 @@ from textual.widgets import Input, OptionList
 from comk_tui.tui.base import app_of
 from comk_tui.tui.widgets.dialogs import steady_input
 
-_MOST_OFFERED = 100  # typing narrows the rest down
+_MOST_OFFERED = 200  # typing narrows the rest down
 _WIDEST_NAME = 34
+_EDGES = 4  # columns of padding and scroll bar
 
 
 class ChoiceField(Vertical):
@@ -39,7 +41,7 @@ class ChoiceField(Vertical):
     ChoiceField > OptionList > .option-list--option-highlighted {
         color: $block-cursor-foreground;
         background: $block-cursor-background;
-        text-style: $block-cursor-text-style;
+        text-style: $block-cursor-text-style !important;
     }
     """
 
@@ -94,19 +96,26 @@ class ChoiceField(Vertical):
         return self.input.value if place is None else self._start + self._offered[place]
 
     def _offer(self, names: list[str], chosen: str | None) -> None:
-        text, self._offered = app_of(self).text, names[:_MOST_OFFERED]
-        width = min(max(map(cell_len, self._offered), default=0), _WIDEST_NAME)
-        rows = []
+        self._offered = names[:_MOST_OFFERED]
+        self._list(names.index(chosen) if chosen in self._offered else None)
+        self.refresh_bindings()
+
+    def on_resize(self) -> None:
+        self._list(self._options.highlighted)
+
+    def _list(self, highlighted: int | None) -> None:
+        """The lines are wrapped here, so that they hang beside the names."""
+        text, rows = app_of(self).text, []
+        indent = min(max(map(cell_len, self._offered), default=0), _WIDEST_NAME) + 2
+        room = max((self.size.width or self.app.size.width) - indent - _EDGES, 10)
         for name in self._offered:
-            row = Table.grid(padding=(0, 2))
-            row.add_column(width=width, overflow="fold")
-            row.add_row(text(name, "bold"), text(self._choices[name]))
-            rows.append(row)
+            lines = f"\n{' ' * indent}".join(textwrap.wrap(self._choices[name], room))
+            gap = " " * (indent - cell_len(name)) or f"\n{' ' * indent}"
+            rows.append(Text.assemble(text(name, "bold"), gap, text(lines)))
         self._options.set_options(rows)
         self._options.display = bool(rows)
-        self._options.highlighted = names.index(chosen) if chosen in self._offered else None
+        self._options.highlighted = highlighted
         self.call_after_refresh(self._options.scroll_to_highlight)
-        self.refresh_bindings()
 
     def on_input_changed(self, event: Input.Changed) -> None:
         event.stop()
@@ -121,6 +130,9 @@ class ChoiceField(Vertical):
         return bool(self._offered)
 
     def action_step(self, step: int) -> None:
+        """With no choice under the cursor, the step is from the default."""
+        if self._options.highlighted is None and self.input.placeholder in self._offered:
+            self._options.highlighted = self._offered.index(self.input.placeholder)
         (self._options.action_cursor_down if step > 0 else self._options.action_cursor_up)()
         self.post_message(self.Typed())
 
