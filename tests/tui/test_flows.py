@@ -9,7 +9,6 @@ import comk_tui
 from comk_tui.estimators.divergence import jensen_shannon
 from comk_tui.plots.canvas import Look
 from comk_tui.results.plot import Axis, Field, Plot, Series
-from comk_tui.tui.explorer import page as explorer
 from comk_tui.tui.widgets.plot_view import PlotView
 from comk_tui.tui.widgets.viewport import Viewport
 from tests.support import BIRTH_DEATH, comk, model_text, unit_bins, write_experiment
@@ -36,7 +35,7 @@ async def test_editing_shows_errors_beside_the_field_then_saves_and_runs(
 ):
     await user.press("e")
     await user.sees("Editing small")
-    keys = user.app.screen.draft.keys
+    keys = user.app.screen.table.keys
     await user.press(*["down"] * keys.index("parameters.k"), "enter", *"2,5")
     await user.until(lambda: re.search(r"parameters.k +2,5 +! '2,5' has a comma", user.screen))
     await user.sees_snapshot("editor")
@@ -190,11 +189,10 @@ async def test_damaged_folders_show_as_such(user, runs):
 
 
 @driven
-async def test_the_explorer_follows_the_parameter(user, monkeypatch):
+async def test_the_explorer_follows_the_parameter(user):
     # The fixed points of X' = k + X^2 - 3 X meet at k = 2.25, and Y follows X.
     reactions = [("-> X", "=k + X^2"), ("X ->", 3), ("-> Y", "=X"), ("Y ->", 1)]
     Path("fold.toml").write_text(model_text(reactions, {"X": 0, "Y": 0}, {"k": 2}))
-    monkeypatch.setattr(explorer, "FIRST_MODEL", "fold.toml")
     await user.press("3")
     await user.sees("Stable node: X 1, Y 1", "Saddle: X 2, Y 2")
     await user.press("right")

@@ -66,24 +66,26 @@ async def test_a_key_that_is_pressed_twice_acts_once(user, small, runs):
 
 @driven
 async def test_a_slow_model_does_not_replace_the_one_chosen_after_it(user, monkeypatch):
-    Path("slow.toml").write_text(model_text(*DIMERISATION))
+    Path("first.toml").write_text(model_text(*DIMERISATION))
     Path("quick.toml").write_text(model_text(*BIRTH_DEATH))
     release, load_model = threading.Event(), library.load_model
 
     def held_back(reference):
-        if reference == "slow.toml":
+        if reference == "first.toml":
             release.wait()
         return load_model(reference)
 
     monkeypatch.setattr(library, "load_model", held_back)
-    monkeypatch.setattr(explorer, "FIRST_MODEL", "slow.toml")
     page = user.app.screen.query_one(explorer.ExplorerPage)
     try:
-        await user.press("3", "m")
+        await user.press("3")
+        await user.sees("Deriving")
+        await user.press("m")
+        await user.sees("Choose a model")
         await user.replace("quick.toml")
         await user.press("enter")
-        await user.until(lambda: page.model)
+        await user.until(lambda: page.exploration)
     finally:
         release.set()
     await user.rests()
-    assert page.values == BIRTH_DEATH[2]
+    assert page.knobs.values == BIRTH_DEATH[2]

@@ -8,7 +8,6 @@ from rich.text import Text
 from textual.screen import Screen
 from textual.widgets import DataTable
 
-from comk_tui.tui.explorer import page as explorer
 from comk_tui.tui.widgets.table import FittedTable
 from tests.support import model_text, write_experiment
 from tests.tui.driver import driven
@@ -40,12 +39,12 @@ def early_frames(monkeypatch):
 async def test_a_frame_before_the_table_is_idle_cuts_no_entry(user, runs, early_frames):
     await user.press("2")
     await user.sees("3 of 3 runs")
-    assert re.search(r"quiet +done +fokker_planck", user.screen)
-    assert re.search(r"quiet +done +fokker_planck", early_frames[-1])
+    assert re.search(r"quiet +done +mean X", user.screen)
+    assert re.search(r"quiet +done +mean X", early_frames[-1])
 
     Path("runs/loud/summary.json").write_text("{")  # the same rows, with a wider entry
     await user.sees("Its files are damaged")
-    assert re.search(r"loud +damaged +fokker_planck", user.screen)
+    assert re.search(r"loud +damaged +noise.sigma.X", user.screen)
 
     await user.press("down", "down", "enter")
     await user.sees("Rate equations")
@@ -80,12 +79,21 @@ async def test_a_table_keeps_its_place_and_its_widths_as_entries_change(user):
     assert table.get_row_at(60)[1].style == "red"
 
 
+@driven
+async def test_flexible_columns_share_the_width_and_a_spare_one_gets_the_rest(user):
+    await user.app.push_screen(Screen())
+    await user.app.screen.mount(table := FittedTable(flexible=["A", "B"], spare="D"))
+    table.show("ABCD", [[Text("a" * 50), Text("b" * 20), Text("c" * 20), Text("d" * 40)]])
+    await user.sees(f" {'a' * 29}…  {'b' * 20}  {'c' * 20}  …")
+    await user.pilot.resize_terminal(110, 24)
+    await user.sees(f" {'a' * 50}  {'b' * 20}  {'c' * 20}  {'d' * 10}…")
+
+
 @pytest.fixture
-def long_names(monkeypatch):
+def long_names():
     rates = {"k_transcription": 1.234e-5, "k_translation": -1.234e-5}
     reactions = [("-> X", "k_transcription"), ("X ->", 1)]
     Path("gene.toml").write_text(model_text(reactions, {"X": 0}, rates))
-    monkeypatch.setattr(explorer, "FIRST_MODEL", "gene.toml")
 
 
 @driven

@@ -89,7 +89,7 @@ def test_a_run_survives_the_interface_and_is_found_again(small, hold):
         terminal.types(b"r", "running")
         # Clicks in the legacy encoding: beyond column 95 it is not UTF-8, and below, it looks like
         # keys.
-        terminal.types(b"\x1b[M \xe9\xff\x1b[M ky?", "Next plot")
+        terminal.types(b"\x1b[M \xe9\xff\x1b[M ky?", "Cancel the run")
     (run,) = RunFolder.all_in(Path("runs"))
     assert run.status() == "running"
     assert not run.cancel_file.exists()

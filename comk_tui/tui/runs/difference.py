@@ -23,7 +23,7 @@ class Difference:
 def differences(one: Result, other: Result) -> dict[str, Difference]:
     """The second less the first, for each number that both have in units that compare."""
     a, b, found = one.flat(), other.flat(), {}
-    for key in a.keys() & b.keys():
+    for key in (a.keys() & b.keys()) - {f"{key}_se" for key in a}:
         factor, unit = 1.0, one.time_unit if one.is_time(key) else None
         if unit and other.time_unit:
             factor = SECONDS[other.time_unit] / SECONDS[unit]

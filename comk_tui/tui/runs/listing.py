@@ -13,7 +13,7 @@ from comk_tui.tui.base import BaseApp
 
 WIDE = ("Run", "Status", "Kind", "Changed", "Result", "Took", "Started", "Description")
 NARROW = ("Run", "Status", "Changed", "Result", "Took")
-FLEXIBLE = ("Run", "Changed", "Result", "Description")
+FLEXIBLE = ("Run", "Changed", "Result")
 SORTS: dict[str, Callable[[Entry], Any]] = {
     "Started": lambda entry: 0,  # the catalogue's own order
     "Run": lambda entry: short_name(entry.folder),

@@ -26,9 +26,9 @@ class Overview(Container):
         self._state: RunState | None = None
 
     def compose(self) -> ComposeResult:
-        with VerticalScroll(id="lead", classes="pane", can_focus=False):
+        yield PlotPane()  # first, so that it has the focus
+        with VerticalScroll(id="lead", classes="pane"):
             yield Static()
-        yield PlotPane()
 
     def show(self, state: RunState) -> None:
         before, self._state = self._state, state
@@ -65,6 +65,7 @@ class Overview(Container):
 
     def action_enlarge(self) -> None:
         self.toggle_class("-enlarged")
+        self.query_one(PlotPane).focus()
         self.refresh_bindings()
 
     def key_label(self, action: str) -> str:

@@ -50,7 +50,7 @@ class RunsPage(Vertical):
 
     def compose(self) -> ComposeResult:
         with pane(Vertical(id="runs"), "Runs"):
-            yield FittedTable(flexible=listing.FLEXIBLE)
+            yield FittedTable(flexible=listing.FLEXIBLE, spare="Description")
             yield Static(id="advice", classes="empty")
             yield steady_input(placeholder="words to look for")
         yield RunPreview()

@@ -19,7 +19,8 @@ class FittedTable(DataTable[Text]):
     this one measures first, and gives every column its width.
 
     `least_widths` reserves room in some columns, by their headings. The `flexible` columns share
-    whatever width the others leave, and end in an ellipsis where that is too little.
+    whatever width the others leave, and end in an ellipsis where that is too little. A `spare`
+    column has only what is left after them.
     """
 
     def __init__(
@@ -28,10 +29,11 @@ class FittedTable(DataTable[Text]):
         least_widths: Mapping[str, int] | None = None,
         flexible: Sequence[str] = (),
         classes: str | None = None,
+        spare: str | None = None,
     ) -> None:
         super().__init__(id=id, classes=classes, cursor_type="row")
         self.cursor_foreground_priority = "renderable"
-        self._flexible = flexible
+        self._flexible, self._spare = flexible, spare
         self._entries: list[list[Text]] = []
         self._wanted: list[int] = []
         self._least_widths = least_widths or {}
@@ -85,6 +87,10 @@ class FittedTable(DataTable[Text]):
         if self.size.width:
             flexible = [column for column, name in enumerate(headings) if name in self._flexible]
             room = self.size.width - 1 - 2 * self.cell_padding * len(widths)
+            if self._spare in headings:
+                spare = headings.index(self._spare)
+                left = room - (sum(widths) - widths[spare])
+                widths[spare] = min(widths[spare], max(left, len(headings[spare])))
             room -= sum(width for column, width in enumerate(widths) if column not in flexible)
             for served, column in enumerate(sorted(flexible, key=widths.__getitem__)):
                 share = max(room // (len(flexible) - served), len(headings[column]), 4)
