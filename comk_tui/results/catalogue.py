@@ -29,7 +29,7 @@ class Entry:
     host: str
     message: str
     stages: tuple[Progress, ...]
-    seconds: float | None = None  # since it was last started or resumed
+    seconds: float | None = None  # of its last attempt, if it was resumed
     answer: Answer | None = None
     verdicts: tuple[Verdict, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -55,14 +55,11 @@ class Entry:
 
     @property
     def took(self) -> str:
-        if self.seconds is None:
+        if (seconds := self.seconds) is None:
             return ""
-        if self.seconds < 9.95 and self.status != "running":
-            return f"{self.seconds:.1f} s"
-        minutes, seconds = divmod(round(self.seconds), 60)
-        if minutes < 60:
-            return f"{minutes} min {seconds} s" if minutes else f"{seconds} s"
-        return f"{minutes // 60} h {minutes % 60} min"
+        if seconds < 100:
+            return f"{seconds:.{int(seconds < 10 and self.status != 'running')}f} s"
+        return f"{seconds / 60:.1f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
     @property
     def stage_lines(self) -> list[str]:
@@ -98,10 +95,8 @@ def read_entry(folder: RunFolder) -> Entry:
     if status == "running" and (claimed := stamp(folder.claims / str(progress.get("claim")))):
         facts["seconds"] = max(int(time.time() - claimed), 0)
     elif summary:
-        try:
+        with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError):
             facts |= _findings(summary)
-        except (KeyError, TypeError, ValueError, AttributeError):
-            status = "damaged"
     texts = ("kind", "description", "started", "host", "message")
     return Entry(folder, status, **facts, **{key: str(progress.get(key, "")) for key in texts})
 

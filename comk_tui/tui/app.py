@@ -58,7 +58,8 @@ class ComkApp(BaseApp):
         self._ascii = [] if self.look.unicode else [AsciiFilter()]
         ScrollBar.renderer = ThinScrollBar
         self.ansi_theme_dark, self.ansi_theme_light = themes.DARK_NAMES, themes.LIGHT_NAMES
-        for theme in (themes.DARK, themes.LIGHT, themes.PLAIN):
+        builtin = map(themes.with_visible_borders, self.available_themes.values())
+        for theme in (*builtin, themes.DARK, themes.LIGHT, themes.PLAIN):
             self.register_theme(theme)
         chosen = themes.remembered_theme()
         chosen = chosen if chosen in self.available_themes else themes.DARK.name

@@ -13,7 +13,7 @@ from textual.color import Color
 from textual.filter import LineFilter
 
 _LEGACY_MOUSE = re.compile(rb"\x1b\[M...", re.DOTALL)
-_STAND_INS = dict(zip("←→↑↓⏎…✓✗σ·◀▶▲▼⭘╸╺", "<>^v<.+xs.<>^vo--", strict=True))
+_STAND_INS = dict(zip("←→↑↓⏎…✓✗σ·◀▶▲▼⭘╸╺", "<>^v<~+xs.<>^vo--", strict=True))
 
 
 class _InputDecoder(codecs.getincrementaldecoder("utf-8")):  # type: ignore[misc]

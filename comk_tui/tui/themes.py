@@ -85,6 +85,11 @@ PLAIN = replace(
 )
 
 
+def with_visible_borders(theme: Theme) -> Theme:
+    """Textual's own themes all but hide a pane that has no focus."""
+    return replace(theme, variables=theme.variables | {"border-blurred": "#808080"})
+
+
 def _choice_file() -> Path:
     return platformdirs.user_config_path("comk") / "theme"
 

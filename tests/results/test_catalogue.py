@@ -95,7 +95,7 @@ def test_the_verdict_goes_beyond_the_status(passed, failure, verdict, colour):
     (folder := create()).save(Result(verdicts=verdicts, failure=failure), {"seconds": 75.2})
     entry = read_entry(folder)
     assert (entry.status, entry.verdict, entry.colour) == ("done", verdict, colour)
-    assert entry.took == "1 min 15 s"
+    assert entry.took == "75 s"
 
 
 def test_runs_of_the_release_have_a_headline_and_changes():

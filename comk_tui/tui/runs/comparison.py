@@ -28,8 +28,9 @@ class Comparison:
         self.settings = differing(*map(stored_settings, folders))
         a, b = (value_rows(replace(result, tabulated=[])) for result in self.results)
         apart = differences(*self.results)
+        keys = sorted(a | b, key=lambda key: key not in a or key not in b)  # shared ones first
         self.values = [
-            (key, a.get(key, "-"), b.get(key, "-"), apart.get(key, Difference())) for key in a | b
+            (key, a.get(key, "-"), b.get(key, "-"), apart.get(key, Difference())) for key in keys
         ]
         models = (read_text(folder.path / "model.toml").splitlines() for folder in folders)
         changes = difflib.unified_diff(next(models), next(models), n=0, lineterm="")

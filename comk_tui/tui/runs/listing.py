@@ -50,7 +50,7 @@ class Listing:
     def _cells_of(self, entry: Entry) -> dict[str, Text]:
         text, status = self._app.text, Text(entry.verdict, entry.colour)
         if entry.status == "running" and entry.stages:
-            status.append(f" {entry.stages[-1].done / entry.stages[-1].total:.0%}")
+            status.append(f" {entry.stages[-1].done / (entry.stages[-1].total or 1):.0%}")
         if entry.warnings:
             status.append(" !", "yellow")
         return {

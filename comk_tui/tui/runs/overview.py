@@ -26,7 +26,7 @@ class Overview(Container):
         self._state: RunState | None = None
 
     def compose(self) -> ComposeResult:
-        yield PlotPane()  # first, so that it has the focus
+        yield PlotPane("Reading the run...")  # first, so that it has the focus
         with VerticalScroll(id="lead", classes="pane"):
             yield Static()
 
@@ -60,7 +60,7 @@ class Overview(Container):
             lead.styles.width = min(max(table, _LEAD_WIDTH), self.size.width // 2)
         else:
             content.update(texts.spaced(texts.findings(app, entry)[: 2 if tall else 1]))
-            status.append("  more on page 2", "dim")
+            status.append("  more on page 2")
         lead.border_subtitle = status
 
     def action_enlarge(self) -> None:

@@ -56,7 +56,7 @@ class RunsPage(Vertical):
         yield RunPreview()
 
     def on_mount(self) -> None:
-        for hidden in (Input, RunPreview):
+        for hidden in ("Input", "RunPreview", "#advice"):
             self.query_one(hidden).display = False
         self.set_interval(_POLL_SECONDS, self.poll)
 
