@@ -13,7 +13,7 @@ from comk_tui.tui.base import BaseApp
 
 WIDE = ("Run", "Status", "Kind", "Changed", "Result", "Took", "Started", "Description")
 NARROW = ("Run", "Status", "Changed", "Result", "Took")
-FLEXIBLE = ("Run", "Changed", "Result", "Description")
+FLEXIBLE = ("Run", "Changed", "Result")
 SORTS: dict[str, Callable[[Entry], Any]] = {
     "Started": lambda entry: 0,  # the catalogue's own order
     "Run": lambda entry: short_name(entry.folder),
@@ -50,7 +50,7 @@ class Listing:
     def _cells_of(self, entry: Entry) -> dict[str, Text]:
         text, status = self._app.text, Text(entry.verdict, entry.colour)
         if entry.status == "running" and entry.stages:
-            status.append(f" {entry.stages[-1].done / entry.stages[-1].total:.0%}")
+            status.append(f" {entry.stages[-1].done / (entry.stages[-1].total or 1):.0%}")
         if entry.warnings:
             status.append(" !", "yellow")
         return {

@@ -26,9 +26,9 @@ class Overview(Container):
         self._state: RunState | None = None
 
     def compose(self) -> ComposeResult:
-        with VerticalScroll(id="lead", classes="pane", can_focus=False):
+        yield PlotPane("Reading the run...")  # first, so that it has the focus
+        with VerticalScroll(id="lead", classes="pane"):
             yield Static()
-        yield PlotPane()
 
     def show(self, state: RunState) -> None:
         before, self._state = self._state, state
@@ -60,11 +60,12 @@ class Overview(Container):
             lead.styles.width = min(max(table, _LEAD_WIDTH), self.size.width // 2)
         else:
             content.update(texts.spaced(texts.findings(app, entry)[: 2 if tall else 1]))
-            status.append("  more on page 2", "dim")
+            status.append("  more on page 2")
         lead.border_subtitle = status
 
     def action_enlarge(self) -> None:
         self.toggle_class("-enlarged")
+        self.query_one(PlotPane).focus()
         self.refresh_bindings()
 
     def key_label(self, action: str) -> str:

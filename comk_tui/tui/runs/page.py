@@ -50,13 +50,13 @@ class RunsPage(Vertical):
 
     def compose(self) -> ComposeResult:
         with pane(Vertical(id="runs"), "Runs"):
-            yield FittedTable(flexible=listing.FLEXIBLE)
+            yield FittedTable(flexible=listing.FLEXIBLE, spare="Description")
             yield Static(id="advice", classes="empty")
             yield steady_input(placeholder="words to look for")
         yield RunPreview()
 
     def on_mount(self) -> None:
-        for hidden in (Input, RunPreview):
+        for hidden in ("Input", "RunPreview", "#advice"):
             self.query_one(hidden).display = False
         self.set_interval(_POLL_SECONDS, self.poll)
 
