@@ -18,7 +18,7 @@ def definitions(model: Model, level: str) -> tuple[dict[str, Expr], dict[str, Ex
     system = derive(model, level)
     fluxes = [reaction.flux for reaction in model.reactions]
     rates = {
-        n: weighted_sum(row, fluxes)
+        n: weighted_sum(row[row != 0], (fluxes[j] for j in row.nonzero()[0]))
         for n, row in zip(system.variables, system.stoichiometry, strict=True)
     }
     rates = _tidied(rates)

@@ -131,9 +131,11 @@ class ModelPage(ModelFollower):
             equations += [Passage(_NO_REDUCTION)] if len(self._levels) == 1 else []
         if "sections" in self._parts.get("scales", {}):
             scales.append(Passage(_SCALES))
-        plain = [self._passages(name, "Reading the model...") for name in ("network", "values")]
+        network, values = (self._passages(n, "Reading the model...") for n in ("network", "values"))
+        if "network" in self._parts:
+            network += self._passages("laws", "Finding the conservation laws...")
         variables = frozenset(model.get("variables", ()))
-        for sheet, passages in zip(self._sheets, [*plain, equations, scales], strict=True):
+        for sheet, passages in zip(self._sheets, [network, values, equations, scales], strict=True):
             sheet.show(passages, variables)
         self._sheets[2].border_title = f"Equations at level {level}"
         self._sheets[2].border_subtitle = _row_of(self._levels, level) if self._levels[1:] else ""

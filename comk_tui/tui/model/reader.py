@@ -41,7 +41,6 @@ def _network(model: Model) -> list[Section]:
         *([Section.of_lines("Warnings", warnings)] if warnings else []),
         *description.reactions(model),
         *description.rules_and_events(model),
-        description.laws(model),
     ]
 
 
@@ -63,6 +62,7 @@ def _time_scales(model: Model) -> list[Section]:
 
 
 def describe(reference: str) -> None:
+    """The quick parts go first."""
     try:
         model = load_model(reference)
     except ComkError as error:
@@ -81,7 +81,9 @@ def describe(reference: str) -> None:
     )
     _send_sections("values", partial(_values, model))
     _send_sections("network", partial(_network, model))
-    for level in levels:
+    _send_sections("full", partial(_equations, model, "full"))
+    _send_sections("laws", lambda: [description.laws(model)])
+    for level in levels[1:]:
         _send_sections(level, partial(_equations, model, level))
     _send_sections("scales", partial(_time_scales, model))
 

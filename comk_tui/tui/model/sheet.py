@@ -44,9 +44,10 @@ class Sheet(ScrollView, can_focus=True):
     def show(self, passages: Sequence[Passage], variables: Collection[str] = ()) -> None:
         """`variables` are the names that stand out."""
         if passages != self._passages:
+            if passages[:1] != self._passages[:1]:  # or else it has only grown at its end
+                self.scroll_home(animate=False)
             self._passages, self._variables, self._width = passages, variables, 0
             self._wrap()
-            self.scroll_home(animate=False)
 
     def on_resize(self) -> None:
         self._wrap()
