@@ -58,7 +58,7 @@ class ComkApp(BaseApp):
         self._ascii = [] if self.look.unicode else [AsciiFilter()]
         ScrollBar.renderer = ThinScrollBar
         self.ansi_theme_dark, self.ansi_theme_light = themes.DARK_NAMES, themes.LIGHT_NAMES
-        builtin = map(themes.with_visible_borders, self.available_themes.values())
+        builtin = map(themes.adapted, self.available_themes.values())
         for theme in (*builtin, themes.DARK, themes.LIGHT, themes.PLAIN):
             self.register_theme(theme)
         chosen = themes.remembered_theme()

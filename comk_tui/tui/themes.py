@@ -85,9 +85,16 @@ PLAIN = replace(
 )
 
 
-def with_visible_borders(theme: Theme) -> Theme:
-    """Textual's own themes all but hide a pane that has no focus."""
-    return replace(theme, variables=theme.variables | {"border-blurred": "#808080"})
+def adapted(theme: Theme) -> Theme:
+    """Textual's own themes all but hide a pane without focus, and coloured text at the cursor."""
+    if theme.ansi:
+        return replace(theme, variables=theme.variables | PLAIN.variables)
+    variables = {
+        "border-blurred": "#808080",
+        "block-cursor-background": f"{theme.primary} 35%",
+        "block-cursor-foreground": "#ffffff" if theme.dark else "#000000",
+    }
+    return replace(theme, variables=theme.variables | variables)
 
 
 def _choice_file() -> Path:

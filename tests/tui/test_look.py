@@ -3,6 +3,7 @@
 import pytest
 from rich.color import Color, ColorSystem
 from rich.text import Text
+from textual.css.stylesheet import Stylesheet
 
 from comk_tui.plots.canvas import Look
 from comk_tui.tui import themes
@@ -44,6 +45,16 @@ def test_the_theme_is_remembered_but_not_from_a_terminal_without_colours():
     assert ComkApp(Look()).theme == "comk-light"
     themes.remember_theme("one that is gone")
     assert ComkApp(Look()).theme == "comk"
+
+
+def test_every_theme_on_offer_has_what_the_stylesheet_needs():
+    app = ComkApp(Look())
+    for name in app.available_themes:
+        app.theme = name
+        sheet = Stylesheet(variables=app.get_css_variables())
+        sheet.read(app.CSS_PATH)
+        sheet.add_source("Tab { color: $block-cursor-foreground; tint: $block-cursor-background; }")
+        assert sheet.rules
 
 
 @pytest.mark.parametrize("theme", [themes.DARK, themes.LIGHT], ids=lambda theme: theme.name)

@@ -128,8 +128,10 @@ class RunsPage(Vertical):
             return together or actions.applies(parameters[0], self.chosen)
         if action == "compare":
             return len(self._marked) == 2
+        field = self.query_one(Input)
+        if action == "filter":
+            return not field.has_focus
         if action == "clear":
-            field = self.query_one(Input)
             return bool(self._marked or field.value or field.display)
         return self.chosen is not None or action not in ("open", "mark", "mark_all")
 
