@@ -49,9 +49,7 @@ class _Tidier:
             if new not in product.powers:
                 powers = {new if f is old else f: power for f, power in product.powers.items()}
                 product = Product(-product.coefficient, powers)
-        if product.coefficient == -1 and list(product.powers.values()) == [1]:
-            return written_sum(-t for t in self._inside.get(*product.powers, [-product]))
-        return written_sum([product])
+        return written_sum(self._unbracketed(product))
 
     def _terms(self, node: Expr) -> _Sum:
         if not node.args:

@@ -119,6 +119,14 @@ def test_an_untouched_draft_says_what_its_file_says():
             assert tomllib.loads(draft.as_toml())[key] == written[key]
 
 
+def test_a_shipped_experiment_can_be_given_the_folders_own_model(gene):
+    draft = Draft(shipped_experiments()["fig06_durations"])
+    assert next(iter(Guide(draft).choices("model"))) == "model.toml"
+    draft.set("model", "model.toml")
+    assert draft.model.parameters == BIRTH_DEATH[2]
+    assert draft.document_for(Path("sub"))["model"] == "../model.toml"
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_new_kind_lists_the_key_that_it_lacks(gene, kind):
     draft = Draft(gene)

@@ -14,6 +14,7 @@ from comk_tui.files import parse_toml, read_text, write_whole
 from comk_tui.model.library import builtin_models, load_model
 from comk_tui.model.network import Model
 from comk_tui.runner.job import Job, validate_job
+from comk_tui.runner.library import shipped_experiments
 from comk_tui.runner.overrides import format_setting, parse_value, settings_by_key, with_overrides
 from comk_tui.runner.reference.choices import KINDS
 from comk_tui.runner.reference.entries import entries, entry_of
@@ -27,6 +28,8 @@ class Draft:
 
     def __init__(self, file: Path) -> None:
         self.file = file
+        # Where a model's path starts. A shipped file names none, so one typed in is the user's.
+        self.folder = Path() if file in shipped_experiments().values() else file.parent
         with located(file=str(file)):
             document = fold_keywords(parse_toml(read_text(file)))
         values = settings_by_key(document)
@@ -67,12 +70,12 @@ class Draft:
         model = self.load(self.given.get("model", ""))
         return model if isinstance(model, Model) else None
 
-    def load(self, text: str) -> Model | InputError:
+    def load(self, text: str, *, afresh: bool = False) -> Model | InputError:
         """The model that a text names. It is read once, which for a large one takes a while."""
-        if text not in self._models:
+        if afresh or text not in self._models:
             try:
                 with located("model"):
-                    self._models[text] = load_model(str(parse_value(text)), self.file.parent)
+                    self._models[text] = load_model(str(parse_value(text)), self.folder)
             except InputError as error:
                 self._models[text] = error
         return self._models[text]
@@ -123,7 +126,7 @@ class Draft:
         document = self._document()
         model = document["model"]
         if model.strip().lower() not in builtin_models():
-            path = (self.file.parent / Path(model).expanduser()).absolute()
+            path = (self.folder / Path(model).expanduser()).absolute()
             document["model"] = os.path.relpath(path, folder) if folder else str(path)
         return document
 
@@ -139,7 +142,8 @@ class Draft:
         file.parent.mkdir(parents=True, exist_ok=True)
         write_whole(file, tomli_w.dumps(document))
         model = self.load(self.given["model"])
-        self.file, self.given["model"] = file, format_setting(document["model"])
+        self.file, self.folder = file, file.parent
+        self.given["model"] = format_setting(document["model"])
         self.saved, self._models = dict(self.given), {self.given["model"]: model}
 
 

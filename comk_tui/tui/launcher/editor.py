@@ -126,7 +126,7 @@ class Editor(Screen[None]):
 
         if (editing := self._editing) and editing[0] == "model":
             self._pane.border_subtitle = "Reading the model..."
-            app_of(self).in_background(lambda: self.draft.load(event.text), keep)
+            app_of(self).in_background(lambda: self.draft.load(event.text, afresh=True), keep)
         else:
             keep()
 

@@ -1,11 +1,12 @@
 """What the editor says of a draft: which keys to list, what each means, and what it may be."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 from comk_tui.errors import InputError
-from comk_tui.model.library import described_models
+from comk_tui.model.library import builtin_models, described_models
 from comk_tui.reduction.levels import parse_level, variables_of
 from comk_tui.reduction.noise import NOISE_FORMS
 from comk_tui.runner.overrides import parse_value, settings_by_key
@@ -110,10 +111,17 @@ class Guide:
         if entry is None or not entry.offers:
             return {}
         if entry.offers == "models":
-            return described_models(self._draft.file.parent)
+            return self._models()
         if entry.offers == "levels":
             return {level: line + self._lack(level) for level, line in LEVELS.items()}
         return CHOICES.get(entry.offers) or self._names(entry.offers)
+
+    def _models(self) -> dict[str, str]:
+        """Those beside the experiment, those in the working folder, and the built-in ones."""
+        folder, here = self._draft.folder, described_models()
+        built_in = {name: here.pop(name) for name in builtin_models()}
+        beside = {n: line for n, line in described_models(folder).items() if n not in built_in}
+        return beside | {os.path.relpath(n, folder): line for n, line in here.items()} | built_in
 
     def choice_line(self, key: str, value: str) -> str:
         """What a value means, if it is one of a fixed set."""
