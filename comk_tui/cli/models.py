@@ -10,6 +10,7 @@ from comk_tui.files import write_new
 from comk_tui.inference.survey import Survey, survey
 from comk_tui.model.library import load_model, save_model
 from comk_tui.model.network import Model
+from comk_tui.model.printing import format_expression
 from comk_tui.reduction.levels import levels_of, parse_level
 from comk_tui.results.result import strict
 from comk_tui.runner import description
@@ -82,7 +83,8 @@ def _as_json(model: Model, written: dict[str, list[str]], scales: Survey | None)
         "species": model.species,
         "parameters": model.parameters,
         "reactions": [
-            {"equation": e, "propensity": p} for _, e, p in description.reaction_rows(model)
+            {"equation": r.equation, "propensity": format_expression(r.propensity())}
+            for r in model.reactions
         ],
         "notes": model_notes(model),
         "warnings": model_warnings(model),

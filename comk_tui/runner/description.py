@@ -7,6 +7,7 @@ from comk_tui.dynamics.conservation import conservation_laws, format_sum, initia
 from comk_tui.model.expression import Expr
 from comk_tui.model.network import Model
 from comk_tui.model.printing import format_expression
+from comk_tui.model.tidying import tidied
 from comk_tui.reduction.equations import equations
 from comk_tui.runner.model_notes import model_notes
 from comk_tui.runner.overrides import format_setting
@@ -31,16 +32,13 @@ def time_unit(model: Model) -> str:
     return f"Time is in {model.time_unit}." if model.time_unit else "Time has no unit."
 
 
-def reaction_rows(model: Model) -> list[tuple[str, str, str]]:
-    """Each reaction's label, equation and propensity."""
-    return [
-        (r.label.replace("'", ""), r.equation, format_expression(r.propensity()))
-        for r in model.reactions
-    ]
-
-
 def reactions(model: Model) -> list[Section]:
-    sections = [Section("Reactions and their propensities", reaction_rows(model) or [("none",)])]
+    propensities = map(format_expression, tidied(r.propensity() for r in model.reactions))
+    rows = [
+        (reaction.label.replace("'", ""), reaction.equation, propensity)
+        for reaction, propensity in zip(model.reactions, propensities, strict=True)
+    ]
+    sections = [Section("Reactions and their propensities", rows or [("none",)])]
     if notes := model_notes(model):
         sections.append(Section.of_lines("How it was read", notes))
     return sections

@@ -83,6 +83,12 @@ async def test_a_model_that_takes_for_ever_gives_way_to_the_next(user):
     await user.rests()
 
 
+def test_a_long_name_leaves_the_numbers_in_their_columns():
+    rows = [("A", "1 s", "2 s", "3 s"), ("a_very_long_name", "4 min", "5 s", "6 s")]
+    lines = [line for line, _ in wrapped([Passage("", rows)], 20)]
+    assert lines == ["", "A    1 s    2 s  3 s", rows[1][0], "     4 min  5 s  6 s"]
+
+
 @pytest.mark.parametrize("width", [12, 40, 200])
 def test_wrapping_loses_nothing(width):
     rows = [
@@ -106,7 +112,7 @@ def test_one_variable_is_shown_by_its_rate():
 def test_many_variables_are_shown_as_far_as_is_quick(length, remark):
     shown = portrait(network(*chain(length)), "full", {}, None, ["X8", "X2"])
     assert remark in shown.facts[-1]
-    plane = next(plot for plot in shown.plots if plot.title == "Phase plane")
+    plane = shown.plots[0]
     assert (plane.x.label, plane.y.label) == ("X8", "X2")
     assert plane.series[0].y[-1] == pytest.approx(1, rel=1e-3)
 

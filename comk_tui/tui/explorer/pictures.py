@@ -16,7 +16,7 @@ from comk_tui.results.result import Result
 
 _RESOLUTION = 160  # of a nullcline or a rate, along an axis
 _HEADROOM = 1.3  # a linear axis ends at this times the largest value
-_MOST_TO_FLATTEN = 8  # variables; solving for more of them can take minutes
+MOST_TO_FLATTEN = 8  # variables; solving for more of them can take minutes
 
 
 @dataclass(frozen=True)
@@ -39,10 +39,11 @@ class Pictures:
             self._axis(name, np.concatenate([path, [point.state[row] for point in flat]]))
             for row, (name, path) in enumerate(zip(names, paths, strict=True))
         ]
-        path = Series("path", paths[0], paths[1])
+        path = Series("path", paths[0], paths[1], colour=0)
+        start = Series("start", paths[0][:1], paths[1][:1], "cross", colour=0)
         curves = self._nullclines(dict(zip(names, axes, strict=True)))
         name = f"plane of {' and '.join(names)}"
-        return Plot(name, "Phase plane", axes[0], axes[1], [path, *curves, *marks])
+        return Plot(name, "Phase plane", axes[0], axes[1], [path, start, *curves, *marks])
 
     def _axis(self, name: str, values: Floats) -> Axis:
         """That of the bins, which keeps still as parameters change, unless it would hide much."""
@@ -61,8 +62,8 @@ class Pictures:
             return []
         if not axes.keys() <= set(variables):
             reason = "these two are not independent variables at this level"
-        elif len(variables) > _MOST_TO_FLATTEN:
-            reason = f"the model has more than {_MOST_TO_FLATTEN} variables"
+        elif len(variables) > MOST_TO_FLATTEN:
+            reason = f"the model has more than {MOST_TO_FLATTEN} variables"
         else:
             try:
                 return plane.nullcline_curves(planar(self.system, list(axes)), axes, _RESOLUTION)

@@ -14,7 +14,7 @@ from comk_tui.reduction.levels import derive_independent
 from comk_tui.results.plot import Plot
 from comk_tui.results.wording import format_value
 from comk_tui.runner.resolving import run_inline
-from comk_tui.tui.explorer.pictures import Pictures
+from comk_tui.tui.explorer.pictures import MOST_TO_FLATTEN, Pictures
 from comk_tui.units import readable_unit
 
 _RELAXATIONS = 20  # the default length of a trajectory, in the slowest time scale
@@ -41,8 +41,9 @@ def portrait(
     preferred = [name for name in dict.fromkeys([*axes, *usual]) if name in model.combinations]
     system = derive_independent(model.with_values(parameters, {}), level, preferred)
     variables = [n for n in dict.fromkeys([*preferred, *system.variables]) if n in system.variables]
-    axes = axes or variables[:2]
     points, remarks = _steady_states(system)
+    plane_leads = bool(axes) or (points is not None and len(variables) <= MOST_TO_FLATTEN)
+    axes = axes or variables[:2]
     end = end or _natural_length(system, points or [])
     shown = list(dict.fromkeys([*axes, *variables, *(model.species if level == "full" else ())]))
     keys = {"level": level, "parameters": parameters, "time": {"end": end}}
@@ -65,7 +66,7 @@ def portrait(
     pictures = Pictures(system, result, points, remarks)
     plots = [pictures.time_courses()]
     if len(axes) == 2:
-        plots.insert(0 if points is not None else 1, pictures.plane(axes))
+        plots.insert(0 if plane_leads else 1, pictures.plane(axes))
     elif axes and points is not None:
         plots.insert(0, pictures.rate(axes[0]))
     return Portrait(plots, [*facts, *states, *remarks], result.warnings, end, axes)

@@ -45,7 +45,7 @@ class ModelPage(ModelFollower):
     .-narrow ModelPage Sheet { display: none; }
     .-narrow ModelPage Sheet.-current { display: block; }
     .-wide ModelPage > #pane-names { display: none; }
-    .-wide ModelPage > Container { layout: grid; grid-size: 3 2; grid-columns: 1fr 28% 28%; }
+    .-wide ModelPage > Container { layout: grid; grid-size: 3 2; grid-columns: 1fr 31% 26%; }
     .-wide ModelPage #values { row-span: 2; }
     .-wide ModelPage #equations { column-span: 2; }
     """
@@ -137,6 +137,7 @@ class ModelPage(ModelFollower):
         variables = frozenset(model.get("variables", ()))
         for sheet, passages in zip(self._sheets, [network, values, equations, scales], strict=True):
             sheet.show(passages, variables)
+        self.refresh_bindings()
         self._sheets[2].border_title = f"Equations at level {level}"
         self._sheets[2].border_subtitle = _row_of(self._levels, level) if self._levels[1:] else ""
 
@@ -151,6 +152,9 @@ class ModelPage(ModelFollower):
     def on_descendant_focus(self, event: DescendantFocus) -> None:
         if isinstance(event.widget, Sheet) and event.widget.has_focus:
             self._bring_forward(event.widget)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
+        return action != "level" or len(self._levels) > 1
 
     def action_turn(self, step: int) -> None:
         self._go_to(self._sheets[(self._sheets.index(self._current) + step) % len(self._sheets)])

@@ -80,7 +80,13 @@ def wrapped(passages: Sequence[Passage], width: int) -> Iterator[tuple[str, str]
         columns = list(itertools.zip_longest(*rows, fillvalue=""))[:-1]
         widths = [max(map(cell_len, column)) for column in columns]
         indent = sum(widths) + len(_GAP) * len(widths)
+        excess = indent + max((cell_len(row[-1]) for row in rows), default=0) - width
+        if len(widths) > 2 and 0 < excess < widths[0]:  # the numbers keep their columns
+            widths[0], indent = widths[0] - excess, indent - excess
         for *cells, last in rows:
+            if cells and cell_len(cells[0]) > widths[0]:
+                yield from ((line, "") for line in _folded(cells[0], width, "", _GAP))
+                cells[0] = ""
             start = "".join(set_cell_size(c, w) + _GAP for c, w in zip(cells, widths, strict=False))
             if width - indent >= min(_LEAST_FORMULA, len(last)):
                 hang = " " * indent + (_GAP if cells else _HANG)

@@ -18,7 +18,7 @@ from comk_tui.tui.widgets.dialogs import steady_input
 
 _MOST_OFFERED = 200  # typing narrows the rest down
 _WIDEST_NAME = 34
-_EDGES = 4  # columns of padding and scroll bar
+_EDGES = 4  # columns for the pointer and the scroll bar
 
 
 class ChoiceField(Vertical):
@@ -36,12 +36,12 @@ class ChoiceField(Vertical):
     DEFAULT_CSS = """
     ChoiceField { height: auto; }
     ChoiceField > OptionList, ChoiceField > OptionList:focus {
-        height: auto; max-height: 12; border: none; padding: 0 1; background: transparent;
+        height: auto; max-height: 12; border: none; padding: 0; background: transparent;
     }
     ChoiceField > OptionList > .option-list--option-highlighted {
         color: $block-cursor-foreground;
         background: $block-cursor-background;
-        text-style: $block-cursor-text-style !important;
+        text-style: bold;
     }
     """
 
@@ -59,7 +59,7 @@ class ChoiceField(Vertical):
         self._options.can_focus = False
         self._choices: Mapping[str, str] = {}
         self._offered: list[str] = []
-        self._is_list = False
+        self._is_list, self._indent = False, 0
 
     def compose(self) -> ComposeResult:
         yield self.input
@@ -104,18 +104,24 @@ class ChoiceField(Vertical):
         self._list(self._options.highlighted)
 
     def _list(self, highlighted: int | None) -> None:
-        """The lines are wrapped here, so that they hang beside the names."""
-        text, rows = app_of(self).text, []
-        indent = min(max(map(cell_len, self._offered), default=0), _WIDEST_NAME) + 2
-        room = max((self.size.width or self.app.size.width) - indent - _EDGES, 10)
-        for name in self._offered:
-            lines = f"\n{' ' * indent}".join(textwrap.wrap(self._choices[name], room))
-            gap = " " * (indent - cell_len(name)) or f"\n{' ' * indent}"
-            rows.append(Text.assemble(text(name, "bold"), gap, text(lines)))
-        self._options.set_options(rows)
-        self._options.display = bool(rows)
+        self._indent = min(max(map(cell_len, self._offered), default=0), _WIDEST_NAME) + 2
+        self._options.set_options(
+            [self._row(name, place == highlighted) for place, name in enumerate(self._offered)]
+        )
+        self._options.display = bool(self._offered)
         self._options.highlighted = highlighted
         self.call_after_refresh(self._options.scroll_to_highlight)
+
+    def _row(self, name: str, is_highlighted: bool) -> Text:
+        """Its line hangs beside the name. The pointer is for a terminal without colours."""
+        text, hang = app_of(self).text, f"\n  {' ' * self._indent}"
+        room = max((self.size.width or self.app.size.width) - self._indent - _EDGES, 10)
+        return Text.assemble(
+            "> " if is_highlighted else "  ",
+            text(name, "bold"),
+            " " * (self._indent - cell_len(name)) or hang,
+            text(hang.join(textwrap.wrap(self._choices[name], room))),
+        )
 
     def on_input_changed(self, event: Input.Changed) -> None:
         event.stop()
@@ -131,9 +137,14 @@ class ChoiceField(Vertical):
 
     def action_step(self, step: int) -> None:
         """With no choice under the cursor, the step is from the default."""
-        if self._options.highlighted is None and self.input.placeholder in self._offered:
-            self._options.highlighted = self._offered.index(self.input.placeholder)
-        (self._options.action_cursor_down if step > 0 else self._options.action_cursor_up)()
+        options, names = self._options, self._offered
+        if options.highlighted is None and self.input.placeholder in names:
+            options.highlighted = names.index(self.input.placeholder)
+        before = options.highlighted or 0
+        (options.action_cursor_down if step > 0 else options.action_cursor_up)()
+        for place in (before, options.highlighted or 0):
+            row = self._row(names[place], place == options.highlighted)
+            options.replace_option_prompt_at_index(place, row)
         self.post_message(self.Typed())
 
     def action_complete(self) -> None:
