@@ -60,7 +60,6 @@ class Plan:
         result, problem = self.experiment.new_result(), self.problem
         solution = solve(context, problem, self.noise)
         report_solution(context, result, problem, solution)
-        report_noise(context, result, self.experiment, self.experiment.settings.noise.form)
         wait = self.wait.mean(context, solution.from_rest) if self.wait else None
         waits = {"wait_mean": solution.from_rest, "initiation.mean": wait}
         check_molecules(context, problem, solution, {k: one for k, one in waits.items() if one})
@@ -71,4 +70,5 @@ class Plan:
         if self.wait and wait and (distribution := self.wait.solve(context, wait)):
             report_waits(result, distribution)
         settings = self.experiment.settings
+        report_noise(context, result, self.experiment, settings.noise.form)
         return grid_answer(result, self.experiment, settings.noise.form, settings.initiation)
