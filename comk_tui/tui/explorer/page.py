@@ -47,15 +47,15 @@ class ExplorerPage(ModelFollower):
     ExplorerPage { layout: horizontal; }
     ExplorerPage > #side { width: 25; min-width: 22; max-width: 40%; }
     ExplorerPage #role { height: 8; }
-    ExplorerPage #below { height: 5; }
-    ExplorerPage #facts { width: 1fr; }
+    ExplorerPage #below { height: auto; }
+    ExplorerPage #facts { width: 1fr; height: auto; min-height: 3; max-height: 6; }
     ExplorerPage #role, ExplorerPage #below > PlotView { display: none; }
     .-wide ExplorerPage > #side { min-width: 34; }
     .-tall ExplorerPage #role { display: block; }
-    .-tall ExplorerPage #below { height: 8; }
+    .-tall ExplorerPage #facts { max-height: 10; }
     .-wide.-tall ExplorerPage #below { height: 35%; }
     .-wide.-tall ExplorerPage #below > PlotView { display: block; }
-    .-wide.-tall ExplorerPage #facts { width: 44; }
+    .-wide.-tall ExplorerPage #facts { width: 44; height: 100%; max-height: 100%; }
     """
 
     def __init__(self) -> None:
@@ -182,7 +182,8 @@ class ExplorerPage(ModelFollower):
         else:
             self._portrait, exploration.end = outcome, exploration.end or outcome.end
             title += f", for {format_time(outcome.end, model.time_unit)}"
-            lines = [*map(text, outcome.facts), *(text(w, "yellow") for w in outcome.warnings)]
+            warnings = outcome.warnings if outcome.plots else []  # or they are in the plot's place
+            lines = [*map(text, outcome.facts), *(text(line, "yellow") for line in warnings)]
             self.query_one("#facts > Static", Static).update(Text("\n").join(lines))
             self._draw()
         self._views[0].border_title, self._views[0].border_subtitle = text(title), ""

@@ -1,15 +1,15 @@
 """The explorer's computation: a model's path, its steady states and their pictures."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from comk_tui.dynamics.fixed_points import FixedPoint, search
 from comk_tui.dynamics.system import System
 from comk_tui.errors import RunError
+from comk_tui.model.calculus import Calculus
 from comk_tui.model.expression import COMPARISONS, TIME, walk
 from comk_tui.model.network import Model
-from comk_tui.reduction.advice import relaxation_times
 from comk_tui.reduction.levels import derive_independent
 from comk_tui.results.plot import Plot
 from comk_tui.results.wording import format_value
@@ -91,10 +91,9 @@ def _natural_length(system: System, points: list[FixedPoint]) -> float:
     """Long enough to settle, and to see what is set to happen at a time."""
     model = system.model
     rates = np.abs([point.eigenvalues.real for point in points]).ravel()
-    if not (rates > 0).any():
-        start = np.array(list(model.species.values())).reshape(-1, 1)
-        at_start = replace(model, parameters=model.parameters | {TIME: 0.0})
-        rates = 1 / np.concatenate([[], *relaxation_times(at_start, start).values()])
+    if not (rates > 0).any():  # then go by how soon each variable relaxes at the start
+        slopes = map(Calculus().derivative, system.drift, system.variables)
+        rates = np.abs(system.function(slopes, [TIME]).with_tail([0.0])(system.initial))
     rates = rates[np.isfinite(rates) & (rates > 0)]
     length = _RELAXATIONS / max(rates.min(), np.median(rates) / _SPREAD) if len(rates) else 100.0
     moments = [0.0]
