@@ -34,11 +34,15 @@ class Edit(Message):
 class BaseApp(App[None]):
     def __init__(self, look: Look | None = None) -> None:
         self.look = look or Look.of(Console())  # before Textual takes NO_COLOR away
-        super().__init__()
+        super().__init__(ansi_color=None if self.look.colour else True)
 
     def text(self, text: object, style: str = "") -> Text:
         """Text that is never markup, and that this terminal can show."""
-        return Text(self.look.text(str(text)), style)
+        plain = str(text)
+        is_safe = plain.isprintable() and (
+            self.look.unicode or plain.isascii()
+        )  # and quick to tell
+        return Text(plain if is_safe else self.look.text(plain), style)
 
     def say(self, message: str) -> None:
         self.notify(self.look.text(message), markup=False, timeout=4)

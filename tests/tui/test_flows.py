@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import comk_tui
 from comk_tui.estimators.divergence import jensen_shannon
 from comk_tui.plots.canvas import Look
 from comk_tui.results.plot import Axis, Field, Plot, Series
-from comk_tui.tui.explorer import page as explorer
 from comk_tui.tui.widgets.plot_view import PlotView
 from comk_tui.tui.widgets.viewport import Viewport
 from tests.support import BIRTH_DEATH, comk, model_text, unit_bins, write_experiment
@@ -35,7 +35,7 @@ async def test_editing_shows_errors_beside_the_field_then_saves_and_runs(
 ):
     await user.press("e")
     await user.sees("Editing small")
-    keys = user.app.screen.draft.keys
+    keys = user.app.screen.table.keys
     await user.press(*["down"] * keys.index("parameters.k"), "enter", *"2,5")
     await user.until(lambda: re.search(r"parameters.k +2,5 +! '2,5' has a comma", user.screen))
     await user.sees_snapshot("editor")
@@ -92,7 +92,7 @@ async def test_a_live_run_fills_in_and_can_be_cancelled_and_resumed(user):
         await user.press("2")
         await user.sees("elsewhere", "running", "cell-hours/s", "left")
         await user.press("enter")
-        await user.sees("Density of X", "exact simulation,", "of 100,000 cells")
+        await user.sees("Density of X", "so far", "of 100,000 cells", "running on")
         await user.press("k", "y")
         await user.sees("interrupted", "Press u to resume")
         await user.press("u")
@@ -110,7 +110,7 @@ async def test_an_empty_list_says_what_to_do(user):
 
 
 def names(user):
-    return re.findall(r"(?m)^ [ *]  (\w+) ", user.screen.partition("Description")[2])
+    return re.findall(r"(?m)^│ [ *](\w+) ", user.screen.partition("Took")[2].partition("╰")[0])
 
 
 @driven
@@ -145,6 +145,11 @@ async def test_two_marked_runs_are_compared(user, runs):
     await user.press("2")
     await user.until(lambda: re.search(r"noise.sigma.X +0.35 +0.2", user.screen))
     assert "sigma.Y" not in user.screen
+    await user.press("3")
+    a, b = (comk_tui.open_run(name).results["sd"]["X"] for name in ("loud", "quiet"))
+    await user.until(
+        lambda: re.search(rf"sd.X .* {b - a:.4g} +{100 * (b - a) / a:.3g} ", user.screen)
+    )
 
 
 @driven
@@ -152,7 +157,7 @@ async def test_a_run_shows_its_verdicts_and_is_exported_and_rerun(user, runs, ru
     await user.press("2")
     await user.sees("curve")
     await user.press("down", "down", "enter")
-    await user.sees("with warnings: press 2")
+    await user.sees("Missed: final.X is", "wanted at most 1")
     await user.sees_snapshot("run")
     await user.press("2")
     await user.sees("at most 1", "FAIL")
@@ -163,7 +168,7 @@ async def test_a_run_shows_its_verdicts_and_is_exported_and_rerun(user, runs, ru
     await user.press("e")
     await user.sees("Editing curve")
     await user.press("r")
-    await user.sees("curve-", "done")
+    await user.sees("curve-", "missed")
 
 
 @driven
@@ -184,11 +189,10 @@ async def test_damaged_folders_show_as_such(user, runs):
 
 
 @driven
-async def test_the_explorer_follows_the_parameter(user, monkeypatch):
+async def test_the_explorer_follows_the_parameter(user):
     # The fixed points of X' = k + X^2 - 3 X meet at k = 2.25, and Y follows X.
     reactions = [("-> X", "=k + X^2"), ("X ->", 3), ("-> Y", "=X"), ("Y ->", 1)]
     Path("fold.toml").write_text(model_text(reactions, {"X": 0, "Y": 0}, {"k": 2}))
-    monkeypatch.setattr(explorer, "FIRST_MODEL", "fold.toml")
     await user.press("3")
     await user.sees("Stable node: X 1, Y 1", "Saddle: X 2, Y 2")
     await user.press("right")

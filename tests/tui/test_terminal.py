@@ -89,7 +89,7 @@ def test_a_run_survives_the_interface_and_is_found_again(small, hold):
         terminal.types(b"r", "running")
         # Clicks in the legacy encoding: beyond column 95 it is not UTF-8, and below, it looks like
         # keys.
-        terminal.types(b"\x1b[M \xe9\xff\x1b[M ky?", "Next plot")
+        terminal.types(b"\x1b[M \xe9\xff\x1b[M ky?", "Cancel the run")
     (run,) = RunFolder.all_in(Path("runs"))
     assert run.status() == "running"
     assert not run.cancel_file.exists()
@@ -117,6 +117,21 @@ def test_a_plain_terminal_gets_ascii_and_no_colours(runs):
         terminal.types(b"?", "Pan, or move the cursor")  # whose keys are arrows
         assert terminal.written.isascii()
         assert not re.search(rb"[34]8;[25];", terminal.written)
+
+
+def test_no_color_leaves_even_a_rich_terminal_its_own_colours(small):
+    with contextlib.closing(Terminal(NO_COLOR="1", COLORTERM="truecolor")) as terminal:
+        terminal.sees("small.toml")
+        assert not re.search(rb"[\[;]([34][0-8]|9[0-7])[;m]", terminal.written)
+
+
+def test_it_exits_when_its_terminal_closes_though_sighup_is_ignored(small):
+    command = ["sh", "-c", 'trap "" HUP; exec "$@"', "sh", *TUI]
+    with contextlib.closing(Terminal(command)) as terminal:
+        terminal.sees("small.toml")
+        with Path(os.devnull).open() as nothing:
+            os.dup2(nothing.fileno(), terminal.line)  # which closes the terminal
+        assert terminal.process.wait(PATIENCE) == 128 + signal.SIGHUP
 
 
 def test_the_first_screen_needs_nothing_heavy():
