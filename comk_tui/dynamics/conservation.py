@@ -1,81 +1,98 @@
 """Conservation laws: the left null space of the stoichiometry, in exact arithmetic."""
 
 import math
-from collections.abc import Mapping, Sequence
-from fractions import Fraction
+from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
 
-from comk_tui.model.expression import symbol, weighted_sum
+from comk_tui.dynamics.elimination import Exact, Row, exact_row, null_space, quotient, subtract
 from comk_tui.model.network import Model
-from comk_tui.model.printing import format_expression
 
 Weights = Mapping[str, float]
-
-
-def row_reduce(rows: Sequence[Sequence[float]]) -> tuple[list[list[Fraction]], list[int]]:
-    """The reduced row echelon form without its zero rows, and the pivot columns.
-
-    Every run needs this, and importing sympy for it would double the time of a small one.
-    """
-    matrix = [[Fraction(str(value)) for value in row] for row in rows]
-    pivots: list[int] = []
-    for column in range(len(matrix[0]) if matrix else 0):
-        done = len(pivots)
-        found = next((i for i in range(done, len(matrix)) if matrix[i][column]), None)
-        if found is None:
-            continue
-        matrix[done], matrix[found] = matrix[found], matrix[done]
-        pivot = matrix[done] = [value / matrix[done][column] for value in matrix[done]]
-        for i, row in enumerate(matrix):
-            if i != done and row[column]:
-                matrix[i] = [
-                    a - row[column] * b if b else a for a, b in zip(row, pivot, strict=True)
-                ]
-        pivots.append(column)
-    return matrix[: len(pivots)], pivots
+_Cost = tuple[int, int]  # of a law: how many weights are negative, and how many are not 0
+_FEW_NEIGHBOURS = 100  # a law that overlaps more laws takes every step that helps, not the best
+_MOST_COMPARISONS = 1_000_000  # of weights, after which the laws are left as they are
 
 
 def conservation_laws(model: Model) -> list[dict[str, int]]:
     """A basis of the conserved sums, with whole weights that are positive where that is easy."""
     names = list(model.species)
-    reduced, pivots = row_reduce(model.stoichiometry.T.tolist())
-    laws = []
-    for free in (column for column in range(len(names)) if column not in pivots):
-        law = [Fraction(column == free) for column in range(len(names))]
-        for row, pivot in zip(reduced, pivots, strict=True):
-            law[pivot] = -row[free]
-        laws.append(law)
-    _cancel_negative_weights(laws)
-    scales = [math.lcm(*(weight.denominator for weight in law)) for law in laws]
-    whole = [[int(w * scale) for w in law] for law, scale in zip(laws, scales, strict=True)]
-    return [{n: w // math.gcd(*law) for n, w in zip(names, law, strict=True) if w} for law in whole]
+    columns = {name: column for column, name in enumerate(names)}
+    laws = null_space((exact_row(r.changes, columns) for r in model.reactions), len(names))
+    _Tidying(laws).run()
+    return [{names[column]: weight for column, weight in _whole(law).items()} for law in laws]
 
 
-def _cancel_negative_weights(laws: list[list[Fraction]]) -> None:
-    """Prefer E + C to E − S − P, by adding other laws for as long as that helps."""
+def _whole(law: Row) -> dict[int, int]:
+    scale = math.lcm(*(weight.denominator for weight in law.values()))
+    whole = {column: int(law[column] * scale) for column in sorted(law)}
+    divisor = math.gcd(*whole.values())
+    return {column: weight // divisor for column, weight in whole.items()}
 
-    def cost(law: list[Fraction]) -> tuple[int, int]:
-        return sum(weight < 0 for weight in law), sum(weight != 0 for weight in law)
 
-    improved = True
-    while improved:
-        improved = False
-        for i, law in enumerate(laws):
-            trials = [
-                [a - law[k] / other[k] * b for a, b in zip(law, other, strict=True)]
-                for other in laws
-                if other is not law
-                for k in range(len(law))
-                if law[k] and other[k]
-            ]
-            if trials and cost(best := min(trials, key=cost)) < cost(law):
-                laws[i], improved = best, True
+class _Tidying:
+    """Prefers E + C to E − S − P, by adding other laws to each for as long as that helps."""
+
+    def __init__(self, laws: list[Row]) -> None:
+        self.laws, self.comparisons = laws, 0
+        self.costs = [(sum(weight < 0 for weight in law.values()), len(law)) for law in laws]
+        self.holders: dict[int, set[int]] = defaultdict(set)  # the laws that have each species
+        for index, law in enumerate(laws):
+            for column in law:
+                self.holders[column].add(index)
+
+    def run(self) -> None:
+        before = None
+        while before != self.costs:
+            before = list(self.costs)
+            for index in range(len(self.laws)):
+                if self.comparisons > _MOST_COMPARISONS:
+                    return
+                self._improve(index)
+
+    def _improve(self, index: int) -> None:
+        law = self.laws[index]
+        others = sorted(set().union(*(self.holders[column] for column in law)) - {index})
+        if 1 < len(others) <= _FEW_NEIGHBOURS:
+            others = [min(others, key=lambda other: self._best_step(index, other)[0])]
+        for other in others:
+            cost, factor = self._best_step(index, other)
+            if cost < self.costs[index]:
+                subtract(law, factor, self.laws[other])
+                self.costs[index] = cost
+                for column in self.laws[other]:
+                    if column in law:
+                        self.holders[column].add(index)
+                    else:
+                        self.holders[column].discard(index)
+
+    def _best_step(self, index: int, other: int) -> tuple[_Cost, Exact]:
+        """The least cost of law − factor × other law in which a weight cancels, and that factor."""
+        law, added = self.laws[index], self.laws[other]
+        shared = [(law[column], added[column]) for column in sorted(law.keys() & added.keys())]
+        # The weights that only one of the two has are counted without looking at them.
+        own_negative = self.costs[index][0] - sum(a < 0 for a, _ in shared)
+        new_negative = self.costs[other][0] - sum(b < 0 for _, b in shared)
+        new_positive = len(added) - len(shared) - new_negative
+        unshared = len(law) + len(added) - 2 * len(shared)
+        steps = []
+        for factor in dict.fromkeys(quotient(a, b) for a, b in shared):
+            left = [a - factor * b for a, b in shared if a != factor * b]
+            negative = own_negative + (new_positive if factor > 0 else new_negative)
+            steps.append(((negative + sum(w < 0 for w in left), unshared + len(left)), factor))
+        self.comparisons += len(steps) * len(shared)
+        return min(steps, key=lambda step: step[0], default=(self.costs[index], 0))
 
 
 def format_sum(weights: Weights) -> str:
-    """A weighted sum of species as text, such as "P + 2*D"."""
-    return format_expression(weighted_sum(weights.values(), map(symbol, weights)))
+    """A weighted sum of species as text, with the gains first, such as "P + 2*D - E"."""
+    text = ""
+    for name, weight in sorted(weights.items(), key=lambda item: item[1] < 0):
+        size = repr(float(abs(weight))).removesuffix(".0")
+        if weight:
+            text += (" - " if weight < 0 else " + ") + (name if size == "1" else f"{size}*{name}")
+    return f"-{text[3:]}" if text.startswith(" - ") else text[3:] or "0"
 
 
 def initial_value(model: Model, weights: Weights) -> float:
@@ -88,11 +105,16 @@ def physical_range(model: Model, weights: Weights) -> tuple[float, float]:
     can be negative.
     """
     from scipy.optimize import linprog
+    from scipy.sparse import dok_array
 
     laws = conservation_laws(model)
     totals = np.array([initial_value(model, law) for law in laws])
     scale = float(np.abs(totals).max(initial=0)) or 1.0  # the solver's tolerances are absolute
-    matrix = np.array([[law.get(name, 0) for name in model.species] for law in laws])
+    columns = {name: column for column, name in enumerate(model.species)}
+    matrix = dok_array((len(laws), len(columns)))
+    for row, law in enumerate(laws):
+        for name, weight in law.items():
+            matrix[row, columns[name]] = weight
     objective = np.array([weights.get(name, 0) for name in model.species])
     constraints = {"A_eq": matrix, "b_eq": totals / scale} if laws else {}
     bounds = [(None if name in model.signed else 0, None) for name in model.species]

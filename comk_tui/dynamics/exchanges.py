@@ -7,8 +7,6 @@ sources of noise for what is kept. Only their net flux is.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from comk_tui.dynamics.system import System
 from comk_tui.model.expression import ZERO, Expr, apply, weighted_sum
 
@@ -23,14 +21,16 @@ class Exchange(NamedTuple):
 def exchanges(system: System, eliminated: Sequence[str]) -> list[Exchange]:
     """Those that change both a variable and one of these eliminated names."""
     model = system.model
-    mixed = system.stoichiometry.any(axis=0) & model.changes_of(eliminated).any(axis=0)
-    found: dict[tuple[float, ...], Exchange] = {}
-    for j in np.flatnonzero(mixed).tolist():
-        change = model.stoichiometry[:, j]
-        if tuple(-change) in found:
-            found[tuple(-change)].backward.append(j)
+    of_variables = {j for row in system.changes for j in row}
+    mixed = {j for name in eliminated for j in model.changes[name] if j in of_variables}
+    found: dict[frozenset[tuple[str, float]], Exchange] = {}
+    for j in sorted(mixed):
+        changes = model.reactions[j].changes.items()
+        opposite = frozenset((name, -change) for name, change in changes)
+        if opposite in found:
+            found[opposite].backward.append(j)
         else:
-            found.setdefault(tuple(change), Exchange([], [])).forward.append(j)
+            found.setdefault(frozenset(changes), Exchange([], [])).forward.append(j)
     return [exchange for exchange in found.values() if exchange.backward]
 
 

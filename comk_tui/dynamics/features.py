@@ -76,9 +76,10 @@ def _dependence_on_time(model: Model, observed: set[str]) -> Iterator[Use]:
 
 
 def _parts_of_molecules(model: Model, variables: Sequence[str]) -> Iterator[Use]:
-    for reaction, change in zip(model.reactions, model.changes_of(variables).T, strict=True):
+    fractional = {j for name in variables for j, step in model.changes[name].items() if step % 1}
+    for index, reaction in enumerate(model.reactions):
         if reaction.continuous:
             reason = f"{reaction} has no noise that can be known: it {reaction.continuous}"
             yield Use(Feature.CONTINUOUS_CHANGES, reason)
-        if (change % 1).any():
+        if index in fractional:
             yield Use(Feature.FRACTIONS, f"{reaction} changes a variable by part of a molecule")

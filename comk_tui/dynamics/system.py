@@ -13,7 +13,7 @@ from comk_tui.model.calculus import jacobian
 from comk_tui.model.evaluation import Function
 from comk_tui.model.events import Event
 from comk_tui.model.expression import ZERO, Expr, apply, substitute, symbol, weighted_sum
-from comk_tui.model.network import Model
+from comk_tui.model.network import Changes, Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,19 +61,28 @@ class System:
         return reduce(partial(apply, "min"), amounts) if amounts else ZERO
 
     @cached_property
+    def changes(self) -> list[Changes]:
+        """The change of each variable, in each reaction that changes it."""
+        return [self.model.changes[name] for name in self.variables]
+
+    @cached_property
     def stoichiometry(self) -> Floats:
-        """The change of each variable (rows) in each reaction (columns)."""
+        """The `changes` as a dense matrix, of variables (rows) and reactions (columns)."""
         return self.model.changes_of(self.variables)
 
     @cached_property
     def fluxes(self) -> list[Expr]:
         """The rate of each reaction for continuous amounts, in terms of the variables."""
-        return substitute([reaction.flux for reaction in self.model.reactions], self.species)
+        return self._in_variables(reaction.flux for reaction in self.model.reactions)
 
     @cached_property
     def drift(self) -> list[Expr]:
         """dx/dt of each variable: Σⱼ stoichiometry[x, j] × flux j."""
-        return [weighted_sum(row, self.fluxes) for row in self.stoichiometry]
+        return self.drift_with(self.fluxes)
+
+    def drift_with(self, fluxes: Sequence[Expr]) -> list[Expr]:
+        """dx/dt of each variable, if the reactions had these fluxes."""
+        return [weighted_sum(row.values(), [fluxes[j] for j in row]) for row in self.changes]
 
     @property
     def initial(self) -> Floats:
@@ -86,14 +95,15 @@ class System:
         """The model's, in terms of the variables."""
         events = []
         for event in self.model.events:
-            trigger, priority, *values = substitute(event.expressions, self.species)
+            trigger, priority, *values = self._in_variables(event.expressions)
             changes = dict(zip(event.assignments, values, strict=True))
             events.append(replace(event, trigger=trigger, priority=priority, assignments=changes))
         return events
 
     def rates_of(self, names: Iterable[str]) -> list[Expr]:
         """The drift of these variables alone."""
-        return [self.drift[self.variables.index(name)] for name in names]
+        rates = dict(zip(self.variables, self.drift, strict=True))
+        return [rates[name] for name in names]
 
     def quantity(self, name: str) -> Expr:
         """Any observable, in terms of the variables."""
@@ -101,7 +111,14 @@ class System:
             return self.species[name]
         if name in self.variables or name in self.solved:
             return self.solved.get(name, symbol(name))
-        return substitute([self.model.quantity(name)], self.species)[0]
+        return self._in_variables([self.model.quantity(name)])[0]
+
+    def _in_variables(self, exprs: Iterable[Expr]) -> list[Expr]:
+        return substitute(exprs, self._dependent_species)
+
+    @cached_property
+    def _dependent_species(self) -> dict[str, Expr]:
+        return {n: x for n, x in self.species.items() if (x.op, x.value) != ("symbol", n)}
 
     def function(self, exprs: Iterable[Expr], tail: Sequence[str] = ()) -> Function:
         """Expressions as a numerical function of the variables. `tail` is as in `Function.of`."""

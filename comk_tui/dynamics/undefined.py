@@ -2,7 +2,7 @@
 
 from comk_tui.model.directions import subtracts
 from comk_tui.model.evaluation import evaluate
-from comk_tui.model.expression import TIME, ZERO, Expr, apply, symbol, walk, where_less
+from comk_tui.model.expression import ZERO, Expr, apply, symbol, walk, where_less
 from comk_tui.model.network import Model, Reaction
 
 
@@ -24,10 +24,11 @@ def _may_be_undefined(law: Expr, model: Model) -> bool:
     """Whether it divides by what may be 0, or takes its logarithm. K + S, with K > 0, may not."""
     delicate = [node.args[-1] for node in walk([law]) if node.op in ("/", "log")]
     delicate += [n.args[0] for n in walk([law]) if n.op == "^" and subtracts(n.args[1])]
-    delicate = [part for part in delicate if not part.symbols.isdisjoint(model.species)]
+    delicate = [part for part in delicate if not model.species.keys().isdisjoint(part.symbols)]
     if not delicate:
         return False
-    if any(subtracts(node) or node.symbols & {*model.switched} for node in walk(delicate)):
+    names = frozenset().union(*(part.symbols for part in delicate))
+    if any(map(subtracts, walk(delicate))) or not names.isdisjoint(model.switched):
         return True
-    empty = model.parameters | dict.fromkeys([*model.species, TIME], 0.0)
+    empty = {name: model.parameters.get(name, 0.0) for name in names}  # and at time 0
     return not (evaluate(delicate, empty) > 0).all()

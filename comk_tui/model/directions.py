@@ -23,30 +23,38 @@ class Directions(NamedTuple):
 
 def needs(law: Expr, names: Collection[str]) -> bool:
     """Whether one of these names makes the law 0 by being 0, whatever the others are."""
-    return any(_vanishes_with(law, name) for name in law.symbols if name in names)
-
-
-def _vanishes_with(law: Expr, name: str) -> bool:
-    zero, infinite = {ZERO}, set[Expr]()
+    bits = {name: 1 << i for i, name in enumerate(law.symbols) if name in names}
+    if not bits:
+        return False
+    # For each node, the names that make it 0 and those that make it infinite, as sets of bits.
+    zero: dict[Expr, int] = {}
+    infinite: dict[Expr, int] = {}
     for node in walk([law]):
-        zeros, poles = ([arg in known for arg in node.args] for known in (zero, infinite))
-        if node.op == "^" and is_negative(node.args[1]):
-            is_zero, is_infinite = poles[0], zeros[0]
-        elif node.op in ("^", *_ZERO_AT_ZERO):
-            is_zero, is_infinite = zeros[0], poles[0] and node.op in ("^", "sqrt")
-        elif node.op in ("+", "-", "max"):
-            is_zero, is_infinite = all(zeros), any(poles)
-        elif node.op in ("*", "min"):
-            is_zero, is_infinite = any(zeros), any(poles) and node.op == "*"
-        elif node.op == "/":
-            is_zero, is_infinite = zeros[0] or poles[1], poles[0] or zeros[1]
-        elif node.op == "where":
-            is_zero, is_infinite = all(zeros[1:]), False
+        if node.args:
+            zeros, poles = [zero[arg] for arg in node.args], [infinite[arg] for arg in node.args]
+            vanishes, diverges = _zeros_and_poles(node, zeros, poles)
+        elif node is ZERO:
+            vanishes, diverges = sum(bits.values()), 0
         else:
-            is_zero, is_infinite = node.op == "symbol" and node.value == name, False
-        if is_zero != is_infinite:
-            (zero if is_zero else infinite).add(node)
-    return law in zero
+            vanishes, diverges = bits.get(node.value, 0), 0
+        zero[node], infinite[node] = vanishes & ~diverges, diverges & ~vanishes
+    return zero[law] != 0
+
+
+def _zeros_and_poles(node: Expr, zeros: list[int], poles: list[int]) -> tuple[int, int]:
+    """The names that make an operation 0, and infinite, given those of each argument."""
+    op = node.op
+    if op in ("*", "min"):
+        return zeros[0] | zeros[1], poles[0] | poles[1] if op == "*" else 0
+    if op in ("+", "-", "max"):
+        return zeros[0] & zeros[1], poles[0] | poles[1]
+    if op == "/":
+        return zeros[0] | poles[1], poles[0] | zeros[1]
+    if op == "^" and is_negative(node.args[1]):
+        return poles[0], zeros[0]
+    if op == "^" or op in _ZERO_AT_ZERO:
+        return zeros[0], poles[0] if op in ("^", "sqrt") else 0
+    return zeros[1] & zeros[2] if op == "where" else 0, 0
 
 
 def is_negative(node: Expr) -> bool:
@@ -152,6 +160,8 @@ def _without_common_factors(terms: tuple[Expr, ...]) -> tuple[Expr, ...]:
 
 def _cancelled(product: Expr) -> Expr:
     """Without names that both multiply and divide: S × P/(S K) is P/K, even where S is 0."""
+    if product.op not in ("*", "/", "^"):
+        return product
     top, bottom = _factors(product)
     if not any(factor.symbols for factor in top & bottom):
         return product

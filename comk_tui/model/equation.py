@@ -13,6 +13,9 @@ from comk_tui.model.parser import NAME
 
 Side = dict[str, float]
 _NOTHING = ("", "0", "∅", "Ø", "ø")
+_LEFTWARD, _ARROW = re.compile("<|[⇌↔⇄←]"), re.compile("-?->|=>|[→⟶]")
+_NAMED_TERM = re.compile(rf"({NAME})(?:\s*\*\s*|\s+)({NAME})")
+_NUMBERED_TERM = re.compile(rf"(?:([0-9]{{1,20}}(?:\.[0-9]+)?)\s*(?:\*\s*)?)?({NAME})")
 
 
 class NamedTerm(NamedTuple):
@@ -33,11 +36,11 @@ def parse_named_equation(
     text: str, species: Collection[str], coefficients: Collection[str]
 ) -> tuple[Side, Side, list[NamedTerm]]:
     """The reactants and products with numbers, and the terms that name one of `coefficients`."""
-    if re.search("<|[⇌↔⇄←]", text):
+    if _LEFTWARD.search(text):
         raise InputError(
             f"{shorten(text)!r} does not run left to right; write each direction as a reaction"
         )
-    sides = re.split("-?->|=>|[→⟶]", text)
+    sides = _ARROW.split(text)
     if len(sides) != 2:
         raise InputError(f'{shorten(text)!r} needs one arrow, as in "A + B -> C"')
     (reactants, taken), (products, made) = (
@@ -61,7 +64,7 @@ def _parse_side(
     if text in _NOTHING and text not in species:
         return side, named
     for term in (term.strip() for term in text.split("+")):
-        pair = re.fullmatch(rf"({NAME})(?:\s*\*\s*|\s+)({NAME})", term)
+        pair = _NAMED_TERM.fullmatch(term)
         if pair and pair[1] not in species:
             if pair[1] not in coefficients:
                 raise InputError(unknown("parameter", pair[1], coefficients))
@@ -69,7 +72,7 @@ def _parse_side(
                 raise InputError(unknown("species", pair[2], species))
             named.append((pair[1], pair[2]))
             continue
-        found = re.fullmatch(rf"(?:([0-9]{{1,20}}(?:\.[0-9]+)?)\s*(?:\*\s*)?)?({NAME})", term)
+        found = _NUMBERED_TERM.fullmatch(term)
         if not found:
             raise InputError(f'{shorten(term)!r} is not a species with a coefficient, as in "2 A"')
         count, name = float(found[1] or 1), found[2]

@@ -1,6 +1,6 @@
 """Events: assignments that happen at once, when a condition turns true. The rules are SBML's."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
@@ -55,7 +55,11 @@ class EventTable(Table):
         return self
 
     def read(
-        self, index: int, parse: Callable[[Any], Expr], targets: list[str], time_unit: str | None
+        self,
+        index: int,
+        parse: Callable[[Any], Expr],
+        targets: Collection[str],
+        time_unit: str | None,
     ) -> Event:
         """The event at this place in the list. It may set only the names in `targets`."""
         key = f"events[{index + 1}]"

@@ -11,6 +11,7 @@ import operator
 import threading
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import reduce
 from typing import Any
 
 UNARY_FUNCTIONS = (
@@ -20,6 +21,8 @@ UNARY_FUNCTIONS = (
 COMPARISONS = ("<", "<=", "==")
 TIME = "time()"  # the symbol of time, which no user's name can be
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+# Every node lists its symbols, so a chain of n terms takes memory as n². Longer sums are grouped.
+_LONGEST_CHAIN, _GROUP = 200, 16
 
 _nodes: weakref.WeakValueDictionary[tuple[Any, ...], Expr] = weakref.WeakValueDictionary()
 _nodes_lock = threading.Lock()
@@ -40,14 +43,17 @@ class Expr:
 
     def __new__(cls, op: str, args: tuple[Expr, ...] = (), value: Any = None) -> Expr:
         key = (op, args, value)
-        with _nodes_lock:
-            node = _nodes.get(key)
-            if node is None:
-                node = _nodes[key] = super().__new__(cls)
-                node.op, node.args, node.value = key
-                own = frozenset([value] if op == "symbol" else [])
-                node.symbols = own.union(*(arg.symbols for arg in args))
-        return node
+        if (node := _nodes.get(key)) is not None:
+            return node
+        node = object.__new__(cls)
+        node.op, node.args, node.value = key
+        symbols = args[0].symbols if args else frozenset([value] if op == "symbol" else [])
+        for arg in args[1:]:
+            if not arg.symbols <= symbols:
+                symbols = symbols | arg.symbols
+        node.symbols = symbols
+        with _nodes_lock:  # another thread may have made it meanwhile
+            return _nodes.setdefault(key, node)
 
     def __add__(self, other: Expr | float) -> Expr:
         return apply("+", self, other)
@@ -86,7 +92,7 @@ ZERO, ONE, _MINUS_ONE = number(0), number(1), number(-1)
 
 def apply(op: str, *operands: Expr | float) -> Expr:
     """The node for an operation, less the zeros and ones that derivatives are full of."""
-    args = tuple(arg if isinstance(arg, Expr) else number(arg) for arg in operands)
+    args = tuple([arg if isinstance(arg, Expr) else number(arg) for arg in operands])
     first, last = args[0], args[-1]
     if op == "neg":
         if first.op == "number":
@@ -149,10 +155,18 @@ def truth(condition: Expr) -> Expr:
 
 def weighted_sum(weights: Iterable[float], terms: Iterable[Expr]) -> Expr:
     """Σ weight × term, with the gains first, as people write a rate equation."""
-    total = ZERO
-    for weight, term in sorted(zip(weights, terms, strict=True), key=lambda pair: pair[0] < 0):
-        total = apply("-" if weight < 0 else "+", total, number(abs(weight)) * term)
-    return total
+    pairs = [(weight, term) for weight, term in zip(weights, terms, strict=True) if weight]
+    gains = [x if w == 1 else number(w) * x for w, x in pairs if not w < 0]
+    losses = [x if w == -1 else number(-w) * x for w, x in pairs if w < 0]
+    if len(pairs) > _LONGEST_CHAIN:
+        return _grouped_sum(gains) - _grouped_sum(losses)
+    return reduce(operator.sub, losses, reduce(operator.add, gains, ZERO))
+
+
+def _grouped_sum(terms: list[Expr]) -> Expr:
+    while len(terms) > _GROUP:
+        terms = [_grouped_sum(terms[i : i + _GROUP]) for i in range(0, len(terms), _GROUP)]
+    return reduce(operator.add, terms, ZERO)
 
 
 def walk(roots: Iterable[Expr], stop: Callable[[Expr], bool] | None = None) -> Iterator[Expr]:
@@ -165,18 +179,22 @@ def walk(roots: Iterable[Expr], stop: Callable[[Expr], bool] | None = None) -> I
             yield node
         elif node not in seen:
             seen.add(node)
-            stack.append((node, True))
-            if stop is None or not stop(node):
-                stack.extend((arg, False) for arg in reversed(node.args))
+            if not node.args or (stop is not None and stop(node)):
+                yield node
+            else:
+                stack.append((node, True))
+                stack += [(arg, False) for arg in node.args[::-1]]
 
 
 def substitute(roots: Iterable[Expr], values: Mapping[str, Expr]) -> list[Expr]:
     """Replace symbols, all at once."""
-    roots = list(roots)
+    roots, names = list(roots), values.keys()
 
     def untouched(node: Expr) -> bool:
-        return node.symbols.isdisjoint(values)
+        return names.isdisjoint(node.symbols)  # the other way round, it would read every name
 
+    if all(map(untouched, roots)):
+        return roots
     new: dict[Expr, Expr] = {}
     for node in walk(roots, untouched):
         if untouched(node):
@@ -184,5 +202,5 @@ def substitute(roots: Iterable[Expr], values: Mapping[str, Expr]) -> list[Expr]:
         elif node.op == "symbol":
             new[node] = values[node.value]
         else:
-            new[node] = apply(node.op, *(new[arg] for arg in node.args))
+            new[node] = apply(node.op, *[new[arg] for arg in node.args])
     return [new[root] for root in roots]

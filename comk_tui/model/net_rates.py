@@ -6,6 +6,7 @@ default. So the law's structure does: a backward term is subtracted, needs the p
 not need the reactants. docs/models.md has a table of the cases.
 """
 
+import functools
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
@@ -104,18 +105,12 @@ class _Law:
         if not self._counts_what_is_left(parted):
             return flagged, not flagged
         # k (N − X) counts free sites if something frees them. If not, it would freeze at N.
-        sites = self._is_undone()
+        sites = not self.made.isdisjoint(self.model.removable)
         if not flagged:
             return None if sites else (False, True)
         if self.hints.imported:
             return not sites, True
         return True, sites
-
-    def _is_undone(self) -> bool:
-        """Whether another reaction or an event removes what this one makes."""
-        removed = [reaction.taken for reaction in self.model.reactions]
-        removed += [set(event.assignments) for event in self.model.events]
-        return any(self.made & names for names in removed)
 
     def _counts_what_is_left(self, parted: Directions) -> bool:
         """Whether the difference is like N − X, N − 2 X or 1 − X/N, and not like k − g X."""
@@ -147,8 +142,14 @@ class _Law:
     ) -> Floats:
         """Values at the model's parameters, over states and times of every size."""
         fixed = self.model.parameters
-        names = sorted({name for expr in exprs for name in expr.symbols} - fixed.keys())
-        exponents = np.random.default_rng(0).uniform(-1, 1, (len(names), _PROBES))
-        states = 10 ** (exponents * np.linspace(1, _DECADES, _PROBES))
+        names = sorted({name for expr in exprs for name in expr.symbols if name not in fixed})
+        states = _probes(len(names)).copy()
         states[[name in absent for name in names]] = 0
         return Function.of(exprs, names, fixed)(np.ceil(states) if whole else states)
+
+
+@functools.lru_cache(maxsize=32)
+def _probes(count: int) -> Floats:
+    """Values of so many names (rows): near 1 in the first column, and ever further from it."""
+    exponents = np.random.default_rng(0).uniform(-1, 1, (count, _PROBES))
+    return 10 ** (exponents * np.linspace(1, _DECADES, _PROBES))

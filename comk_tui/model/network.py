@@ -1,7 +1,7 @@
 """The reaction network, from which everything else is derived."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -15,6 +15,8 @@ from comk_tui.model.expression import ONE, TIME, Expr, symbol, weighted_sum
 from comk_tui.model.printing import format_expression
 from comk_tui.model.reaction import Reaction as Reaction
 from comk_tui.model.tables import Bins, Episodes
+
+Changes = dict[int, float]  # a row of the stoichiometry without its zeros, by reaction, in order
 
 
 @dataclass(frozen=True)
@@ -63,13 +65,27 @@ class Model:
     file: str | None = None
 
     @cached_property
+    def changes(self) -> dict[str, Changes]:
+        """The net change of each of the `combinations`, in each reaction that changes it."""
+        rows: dict[str, Changes] = {name: {} for name in self.species}
+        for index, reaction in enumerate(self.reactions):
+            for name, change in reaction.changes.items():
+                rows[name][index] = change
+        for name, weights in self.reduction.define.items() if self.reduction else ():
+            total: Changes = {}
+            for species, weight in weights.items():
+                for index, change in rows[species].items():
+                    total[index] = total.get(index, 0.0) + weight * change
+            rows[name] = {index: total[index] for index in sorted(total) if total[index]}
+        return rows
+
+    @cached_property
     def stoichiometry(self) -> Floats:
-        """The net change of each species (rows) in each reaction (columns)."""
-        changes = [
-            [r.products.get(name, 0) - r.reactants.get(name, 0) for r in self.reactions]
-            for name in self.species
-        ]
-        return np.array(changes, dtype=float).reshape(len(self.species), len(self.reactions))
+        """The net change of each species (rows) in each reaction (columns).
+
+        It is dense, so what must take large networks uses `changes`.
+        """
+        return self.changes_of(list(self.species))
 
     @cached_property
     def combinations(self) -> dict[str, dict[str, float]]:
@@ -79,14 +95,22 @@ class Model:
 
     def changes_of(self, variables: Sequence[str]) -> Floats:
         """The net change of each of these `combinations` (rows) in each reaction (columns)."""
-        sums = [self.combinations[name] for name in variables]
-        weights = [[of_sum.get(name, 0.0) for name in self.species] for of_sum in sums]
-        return np.reshape(weights, (len(sums), len(self.species))) @ self.stoichiometry
+        matrix = np.zeros((len(variables), len(self.reactions)))
+        for row, name in zip(matrix, variables, strict=True):
+            row[list(self.changes[name])] = list(self.changes[name].values())
+        return matrix
 
-    @property
+    @cached_property
     def switched(self) -> list[str]:
         """The parameters that events change."""
-        return [name for name in self.parameters if any(name in e.assignments for e in self.events)]
+        assigned = {name for event in self.events for name in event.assignments}
+        return [name for name in self.parameters if name in assigned]
+
+    @cached_property
+    def removable(self) -> set[str]:
+        """The names that a reaction uses up, or that an event sets."""
+        assigned = (event.assignments for event in self.events)
+        return set().union(*(reaction.taken for reaction in self.reactions), *assigned)
 
     @property
     def observables(self) -> list[str]:
@@ -98,6 +122,10 @@ class Model:
             *self.parameters,
             *(f"[{name}]" for name in amounts),
         ]
+
+    @cached_property
+    def _observable_set(self) -> frozenset[str]:
+        return frozenset(self.observables)
 
     def quantity(self, name: str) -> Expr:
         """Any of the observables, in terms of species, parameters and time."""
@@ -114,7 +142,7 @@ class Model:
 
     def check_quantity(self, name: str, key: str) -> None:
         """Raise an InputError about `key`, unless the name can be recorded."""
-        if name not in self.observables:
+        if name not in self._observable_set:
             raise InputError(unknown("species", name, self.observables), key)
 
     def check_variable(self, name: str, key: str) -> None:
@@ -144,8 +172,8 @@ class Model:
         given = {**parameters, **initial}
         values = self.parameters | self.species | given
         formulas = {name: expr for name, expr in self.formulas.items() if name not in given}
-        for name, expr in formulas.items():
-            values[name] = float(evaluate([expr], values)[0])
+        for batch in _independent_batches(formulas):
+            values.update(zip(batch, evaluate(batch.values(), values).tolist(), strict=True))
         for name in self.species:
             if not math.isfinite(values[name]) or (values[name] < 0 and name not in self.signed):
                 key = f"{'initial' if given else 'species'}.{name}"
@@ -173,3 +201,15 @@ class Model:
                     "it must be finite and not negative",
                     f"parameters.{reaction.law.value}" if reaction.law.op == "symbol" else None,
                 )
+
+
+def _independent_batches(formulas: Mapping[str, Expr]) -> Iterator[dict[str, Expr]]:
+    """Formulas in order of need, in runs that can be evaluated at once."""
+    batch: dict[str, Expr] = {}
+    for name, expr in formulas.items():
+        if not batch.keys().isdisjoint(expr.symbols):
+            yield batch
+            batch = {}
+        batch[name] = expr
+    if batch:
+        yield batch

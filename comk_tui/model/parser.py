@@ -36,6 +36,7 @@ from comk_tui.units import UNSIGNED_NUMBER, parse_number
 
 NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(rf"{UNSIGNED_NUMBER}|{NAME}|\*\*|&&|\|\||[<>=!]=|\S")
+_NAME, _NUMBER = re.compile(NAME), re.compile(UNSIGNED_NUMBER)
 _SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="}
 _WORDS = {"and": "&&", "or": "||"}  # unless the model has them as names
 
@@ -81,7 +82,7 @@ class _Parser:
         self.text, self.names = text, names
         spellings = _SPELLINGS | {word: op for word, op in _WORDS.items() if word not in names}
         # Reversed, so that the next token is last. The empty token marks the end.
-        self.tokens = ["", *(spellings.get(token, token) for token in _TOKEN.findall(text)[::-1])]
+        self.tokens = ["", *[spellings.get(token, token) for token in _TOKEN.findall(text)[::-1]]]
         self.depth = 0
 
     def take(self, *choices: str) -> str | None:
@@ -152,9 +153,9 @@ class _Parser:
             expr = self.either()
             self.expect(")")
             return expr
-        if re.fullmatch(UNSIGNED_NUMBER, token):
+        if _NUMBER.fullmatch(token):
             return number(parse_number(token))
-        if not re.fullmatch(NAME, token):
+        if not _NAME.fullmatch(token):
             raise self.error(f"{token!r} is out of place" if token else "a value is missing")
         if self.tokens[-1] == "(" and (token.lower() in FUNCTIONS or token not in self.names):
             return self.call(token.lower())

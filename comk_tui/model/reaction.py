@@ -35,6 +35,14 @@ class Reaction:
         """As a model file writes it: "2 P -> D"."""
         return format_equation(*self.numbered_sides, self.named)
 
+    @cached_property
+    def changes(self) -> Side:
+        """The net change of each species that it changes."""
+        net = dict(self.products)
+        for name, count in self.reactants.items():
+            net[name] = net.get(name, 0) - count
+        return {name: float(change) for name, change in net.items() if change}
+
     @property
     def taken(self) -> set[str]:
         """The species that it uses up."""

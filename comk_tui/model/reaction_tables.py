@@ -51,11 +51,12 @@ class ReactionTable(Table):
             self.boundary_products,
         )
 
-    def read(self, index: int, parse: Callable[[Any], Expr], model: Model) -> Reaction:
-        """The reaction at this place in the list, as it is written."""
+    def read(
+        self, index: int, parse: Callable[[Any], Expr], model: Model, coefficients: Collection[str]
+    ) -> Reaction:
+        """The reaction at this place in the list, as it is written. It may name `coefficients`."""
         key = f"reactions[{index + 1}]"
         with located(f"{key}.equation"):
-            coefficients = model.parameters.keys() | model.rules.keys()
             reactants, products, named = parse_named_equation(
                 self.equation, model.species, coefficients
             )
@@ -90,10 +91,12 @@ def with_reactions(
 ) -> Model:
     """The model with these reactions. `varied` names parameters that an analysis will change."""
     varying = {*model.species, *model.switched, *varied, TIME}
+    coefficients = model.parameters.keys() | model.rules.keys()
     written = []
     for index, table in enumerate(tables):
         with located(f"reactions[{index + 1}]"):
-            terms = with_varying_coefficients(table.read(index, parse, model), varying)
+            reaction = table.read(index, parse, model, coefficients)
+            terms = with_varying_coefficients(reaction, varying)
         written += [(index, term.at(model.parameters)) for term in terms]
     model = replace(model, reactions=tuple(reaction for _, reaction in written))
     reactions, readings = [], []

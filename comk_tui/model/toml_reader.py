@@ -67,9 +67,19 @@ class _ModelFile(Table):
 def parse_model(text: str, default_name: str = "model", file: str | None = None) -> Model:
     """The model in the text of a model file. `file` is for messages."""
     with located(file=file):
-        document = fold_keywords(parse_toml(text))
-        _check_layout(document)
-        return _build(validate(_ModelFile, document), default_name, text, file)
+        return _from_document(parse_toml(text), default_name, text, file)
+
+
+def model_from_keys(document: Document, default_name: str, file: str | None = None) -> Model:
+    """The model whose file has these keys. It saves reading back the text that it keeps."""
+    with located(file=file):
+        return _from_document(document, default_name, tomli_w.dumps(document), file)
+
+
+def _from_document(document: Document, default_name: str, source: str, file: str | None) -> Model:
+    document = fold_keywords(document)
+    _check_layout(document)
+    return _build(validate(_ModelFile, document), default_name, source, file)
 
 
 def amended(
@@ -96,7 +106,7 @@ def with_net_rates(model: Model, net_rates: NetRatesTable) -> Model:
     for index, split in net_rates.choices(_table_of(model.source).reactions).items():
         document["reactions"][index]["split"] = split
     try:
-        return parse_model(tomli_w.dumps(document), model.name, model.file)
+        return model_from_keys(document, model.name, model.file)
     except InputError as error:
         raise InputError(error.message, "net_rates.split") from None
 
@@ -116,7 +126,7 @@ def _build(
     _check_names(table)
     with located("time_unit"):
         time_unit = units.parse_time_unit(table.time_unit) if table.time_unit else None
-    values = [*table.species, *table.parameters]
+    values = table.species | table.parameters
     names = {*values, *table.rules}
     rules = _in_order(_parse_all(table.rules, "rules", names), "rules")
 

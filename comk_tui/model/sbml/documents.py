@@ -46,16 +46,21 @@ def _screen(text: str) -> None:
     def refuse(reason: str) -> None:
         raise InputError(f"line {parser.CurrentLineNumber}: {reason}")
 
-    def step(change: int) -> None:
+    def enter(name: str, attributes: object) -> None:
         nonlocal depth
-        depth += change
+        depth += 1
         if depth > _DEEPEST:
             refuse(f"elements are nested deeper than the limit of {_DEEPEST}")
+
+    def leave(name: str) -> None:
+        nonlocal depth
+        depth -= 1
 
     parser.StartDoctypeDeclHandler = lambda *_: refuse(
         "SBML has no DOCTYPE, which could name other files; remove it"
     )
-    parser.StartElementHandler, parser.EndElementHandler = lambda *_: step(1), lambda _: step(-1)
+    parser.StartElementHandler, parser.EndElementHandler = enter, leave
+    parser.ordered_attributes = True  # a list is quicker to make than a dict
     with contextlib.suppress(expat.ExpatError):  # libSBML stops at the same place, and says why
         parser.Parse(text, True)
 

@@ -17,6 +17,7 @@ _INFIX = {
     "LOGICAL_AND": ("&&", "1"),
     "LOGICAL_OR": ("||", "0"),
 }
+_NUMBERS = ("INTEGER", "REAL", "REAL_E", "RATIONAL")
 _RELATIONS = {"EQ": "==", "NEQ": "!=", "LT": "<", "LEQ": "<=", "GT": ">", "GEQ": ">="}
 _QUOTIENT = "piecewise(floor({0}/{1}), {0}/{1} >= 0, ceil({0}/{1}))"
 _TEMPLATES = {
@@ -82,39 +83,38 @@ def to_text(
         raise InputError("has no formula")
     if depth > 2 * limits.EXPRESSION_DEPTH:
         raise InputError("has a formula that is nested too deeply")
-    kind = _TYPES.get(node.getType(), "unknown")
-    if node.isNumber():
-        return literal(node.getValue())
+    kind = _kind(node)
     if kind == "NAME":
         return lookup(node.getName())
-    args = [to_text(child, lookup, functions, depth + 1) for child in _operands(node)]
+    if kind in _NUMBERS:
+        return literal(node.getValue())
+    args = [to_text(child, lookup, functions, depth + 1) for child in _operands(node, kind)]
     if kind == "FUNCTION" and (definition := functions.get(node.getName())):
         names = (definition.getArgument(i).getName() for i in range(definition.getNumArguments()))
         bound = dict(zip(names, args, strict=True))
         text = to_text(definition.getBody(), bound.__getitem__, functions, depth + 1)
     else:
-        text = _operation(kind, args, node.getName())
+        text = _operation(kind, args, node)
     if len(text) > limits.EXPRESSION_CHARACTERS:
         raise InputError(f"has a formula of over {limits.EXPRESSION_CHARACTERS:,} characters")
     return text
 
 
-def _operands(node: Any) -> list[Any]:
+def _kind(node: Any) -> str:
+    return _TYPES.get(node.getType(), "unknown")
+
+
+def _operands(node: Any, kind: str) -> list[Any]:
     """libSBML keeps a long sum as a deep chain of pairs, which is flattened here."""
     rest: list[Any] = []
     while True:
         children = [node.getChild(index) for index in range(node.getNumChildren())]
-        chained = (
-            _TYPES.get(node.getType()) in _INFIX
-            and children
-            and children[0].getType() == node.getType()
-        )
-        if not chained:
+        if not (kind in _INFIX and children and _kind(children[0]) == kind):
             return children + rest
         node, rest = children[0], children[1:] + rest
 
 
-def _operation(kind: str, args: list[str], name: str | None) -> str:
+def _operation(kind: str, args: list[str], node: Any) -> str:
     short = kind.partition("_")[2]
     if kind in _INFIX:
         op, neutral = _INFIX[kind]
@@ -132,6 +132,6 @@ def _operation(kind: str, args: list[str], name: str | None) -> str:
     if kind in ("FUNCTION_PIECEWISE", "FUNCTION_MAX", "FUNCTION_MIN") and args:
         return f"{short.lower()}({', '.join(args)})" if len(args) > 1 else args[0]
     if kind not in _TEMPLATES:
-        what = {"FUNCTION_DELAY": "a delay", "FUNCTION_RATE_OF": "rateOf"}.get(kind, repr(name))
-        raise InputError(f"uses {what}, which is not supported")
+        what = {"FUNCTION_DELAY": "a delay", "FUNCTION_RATE_OF": "rateOf"}.get(kind)
+        raise InputError(f"uses {what or repr(node.getName())}, which is not supported")
     return _TEMPLATES[kind].format(*args)

@@ -5,6 +5,7 @@ becomes a parameter. A local parameter p of reaction r becomes the parameter r_p
 """
 
 import contextlib
+import functools
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -35,12 +36,35 @@ def _about(element: Any, what: str) -> Iterator[None]:
         raise InputError(f"line {element.getLine()}: {what} {error.message}") from None
 
 
+def _ids_in(model: Any) -> set[str]:
+    # getListOfAllElements gives a linked list, which takes time as n² to read by index.
+    model.populateAllElementIdList()
+    ids = model.getAllElementIdList()
+    return {ids.at(index) for index in range(ids.size())}
+
+
 class _Reader:
+    """A call to libSBML is dear, so what is needed often is asked for once."""
+
     def __init__(self, model: Any) -> None:
-        self.model = model
+        self.model, self.level = model, model.getLevel()
         self.functions = {f.getId(): f for f in model.getListOfFunctionDefinitions()}
         self.sbml_species = {species.getId(): species for species in model.getListOfSpecies()}
-        self.taken = {element.getId() for element in model.getListOfAllElements()}
+        flat = {
+            compartment.getId()
+            for compartment in model.getListOfCompartments()
+            if compartment.getSpatialDimensionsAsDouble() == 0
+        }
+        # The compartment by which SBML's symbol for a species is its amount divided.
+        self.volume_of: dict[str, str] = {}
+        self.boundary: set[str] = set()
+        self.factor_of: dict[str, str] = {}
+        for name, species in self.sbml_species.items():
+            if not (species.getHasOnlySubstanceUnits() or species.getCompartment() in flat):
+                self.volume_of[name] = species.getCompartment()
+            if species.getBoundaryCondition() or species.getConstant():
+                self.boundary.add(name)
+            self.factor_of[name] = species.getConversionFactor() or model.getConversionFactor()
         self.rules_of = {
             rule.getVariable(): rule for rule in model.getListOfRules() if rule.isSetMath()
         }
@@ -58,6 +82,11 @@ class _Reader:
         self.reactions: list[Document] = []
         self.signed: list[str] = []
         self.used: set[str] = set()
+
+    @functools.cached_property
+    def taken(self) -> set[str]:
+        """The ids that a local parameter's new name must avoid."""
+        return _ids_in(self.model)
 
     def read(self) -> Document:
         model = self.model
@@ -105,22 +134,12 @@ class _Reader:
         keys = {key: value for key, value in (head | body).items() if value}
         return keys | {"reactions": self.reactions, "species": self.tables["species"]}
 
-    def _volume(self, name: str) -> str | None:
-        """The compartment by which SBML's symbol for a species is its amount divided."""
-        species = self.sbml_species.get(name)
-        if species is None or species.getHasOnlySubstanceUnits():
-            return None
-        flat = (
-            self.model.getCompartment(species.getCompartment()).getSpatialDimensionsAsDouble() == 0
-        )
-        return None if flat else str(species.getCompartment())
-
     def _text(self, math: Any, local: Mapping[str, str] | None = None) -> str:
         def lookup(name: str) -> str:
             if local and name in local:
                 return local[name]
             self.used.add(name)
-            return f"({name}/{volume})" if (volume := self._volume(name)) else name
+            return f"({name}/{volume})" if (volume := self.volume_of.get(name)) else name
 
         return to_text(math, lookup, self.functions)
 
@@ -128,7 +147,7 @@ class _Reader:
         """The formula of an element that gives a value to this name."""
         with _about(element, f"the formula for {name!r}"):
             text = self._text(element.getMath())
-        return f"{text}*{volume}" if (volume := self._volume(name)) else text
+        return f"{text}*{volume}" if (volume := self.volume_of.get(name)) else text
 
     def _declare(
         self, element: Any, name: str, value: float | str | None, table: str = "parameters"
@@ -184,9 +203,7 @@ class _Reader:
                 raise InputError("is marked fast, which is not supported; see [reduction]")
             if law is None or not law.isSetMath():
                 raise InputError("has no kinetic law")
-            own = (
-                law.getListOfLocalParameters() if law.getLevel() > 2 else law.getListOfParameters()
-            )
+            own = map(law.getParameter, range(law.getNumParameters()))  # at any level
             rate = self._text(law.getMath(), {p.getId(): self._promote(name, p) for p in own})
             self._add_changes(reaction, rate)
         return rate
@@ -196,12 +213,12 @@ class _Reader:
         sides: list[Side] = [{}, {}]
         named: list[NamedTerm] = []
         boundary: list[list[str]] = [[], []]
-        lists = reaction.getListOfReactants(), reaction.getListOfProducts()
-        references = [(side, reference) for side in (0, 1) for reference in lists[side]]
+        references = [(0, reaction.getReactant(i)) for i in range(reaction.getNumReactants())]
+        references += [(1, reaction.getProduct(i)) for i in range(reaction.getNumProducts())]
         for side, reference in references:
-            species, count = reference.getSpecies(), self._count(reference)
-            element = self.sbml_species[species]
-            if element.getBoundaryCondition() or element.getConstant():
+            species = reference.getSpecies()
+            count = self._count(reference, self.factor_of[species])
+            if species in self.boundary:
                 boundary[side].append(species)
             elif isinstance(count, str) and self._is_coefficient(count):
                 named.append(NamedTerm(count, species, bool(side), symbol(count)))
@@ -245,21 +262,16 @@ class _Reader:
         self._declare(parameter, name, parameter.getValue() if parameter.isSetValue() else None)
         return name
 
-    def _count(self, reference: Any) -> float | str:
-        """A number, or a formula if it has a name or may change."""
-        name, count = reference.getId(), reference.getStoichiometry()
-        if name and reference.getLevel() > 2:
+    def _count(self, reference: Any, factor: str) -> float | str:
+        """A number, or a formula if it has a name, may change or has a conversion factor."""
+        count = reference.getStoichiometry()
+        if self.level > 2 and (name := reference.getId()):
             self._declare(reference, name, count if reference.isSetStoichiometry() else 1.0)
-        if reference.isSetStoichiometryMath():
-            count = self._text(reference.getStoichiometryMath().getMath())
-        elif name and reference.getLevel() > 2:
             count = name
+        elif reference.isSetStoichiometryMath():
+            count = self._text(reference.getStoichiometryMath().getMath())
         elif math.isnan(count):
             count = 1.0
-        factor = (
-            self.sbml_species[reference.getSpecies()].getConversionFactor()
-            or self.model.getConversionFactor()
-        )
         return (
             f"{count if isinstance(count, str) else literal(count)}*{factor}" if factor else count
         )
