@@ -1,18 +1,21 @@
 """Looking a model over: its time scales, and reductions that are checked against its trajectory."""
 
-import contextlib
+import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from comk_tui import limits
 from comk_tui.arrays import Floats
 from comk_tui.dynamics.system import System
-from comk_tui.errors import ComkError
+from comk_tui.errors import ComkError, InputError, shorten
 from comk_tui.methods import continuation
 from comk_tui.methods.ode.integration import Integration
 from comk_tui.model.network import Model, Reduction
 from comk_tui.reduction.advice import relaxation_times, suggested_reductions
 from comk_tui.reduction.levels import derive
+from comk_tui.reduction.time_limit import TooSlowError, time_limit
 
 _SAMPLES = 400
 _RELAXATIONS = 10  # the default length of the trajectory, in its slowest time scale at the start
@@ -37,28 +40,33 @@ class Survey:
     end: float
     times: dict[str, Floats]  # each species' relaxation time at the 10th, 50th and 90th percentile
     suggestion: Suggestion | None
+    untried: tuple[str, ...] = ()  # each reduction that was left out, and why
 
 
 def survey(model: Model, end: float | None = None) -> Survey:
     """Integrate the full model, and suggest the boldest reduction that follows it within 10%."""
     model = replace(model, reduction=None)
+    if len(model.reactions) > limits.SURVEY_REACTIONS:
+        raise InputError(
+            f"this survey takes at most {limits.SURVEY_REACTIONS:,} reactions, and the model has "
+            f"{len(model.reactions):,}"
+        )
     replace(continuation.METHOD, title="this survey").require_model(model)
     times = np.linspace(0, end or _natural_length(model), _SAMPLES + 1)
-    states = _trajectory(System.of_species(model), list(model.species), times)
+    too_long = (
+        f"the trajectory to time {times[-1]:g} takes more than the limit of "
+        f"{limits.SURVEY_SECONDS} s; choose a shorter one, with comk model --end"
+    )
+    with time_limit(limits.SURVEY_SECONDS, too_long):
+        states = _trajectory(System.of_species(model), list(model.species), times)
+    relaxations = relaxation_times(model, states)
     spreads = {
         name: np.quantile(values, [0.1, 0.5, 0.9], method="nearest")
-        for name, values in relaxation_times(model, states).items()
+        for name, values in relaxations.items()
     }
-    tried = [
-        _check(model, r, "qssa", times, states)
-        for r in suggested_reductions(model, states)[:_MOST_TRIALS]
-    ]
-    good = [
-        suggestion
-        for suggestion in tried
-        if suggestion and suggestion.errors["qssa"] <= _ACCEPTABLE
-    ]
-    return Survey(times[-1], spreads, _slave_one(model, good[0], times, states) if good else None)
+    trials = _Trials(model, times, states)
+    suggestion = trials.boldest(suggested_reductions(model, states, relaxations))
+    return Survey(times[-1], spreads, suggestion, tuple(trials.untried))
 
 
 def _natural_length(model: Model) -> float:
@@ -73,29 +81,50 @@ def _trajectory(system: System, names: list[str], times: Floats) -> Floats:
     return Integration.of(system, names, times, rtol=1e-6)().arrays["values"]
 
 
-def _check(
-    model: Model, reduction: Reduction, level: str, times: Floats, states: Floats
-) -> Suggestion | None:
-    reduced, kept = replace(model, reduction=reduction), list(reduction.keep)
-    full = System.of_species(reduced)
-    with contextlib.suppress(ComkError):
-        if kept:
-            truth = full.function(map(full.quantity, kept))(states)
-            misses = np.abs(_trajectory(derive(reduced, level), kept, times) - truth).mean(axis=1)
-            return Suggestion(
-                reduction, {level: float(np.max(misses / (np.abs(truth).max(axis=1) + 1e-300)))}
-            )
-    return None
+class _Trials:
+    """Reductions, each compared with the full model's `states` at these times."""
 
+    def __init__(self, model: Model, times: Floats, states: Floats) -> None:
+        self._model, self._times, self._states = model, times, states
+        self.untried: list[str] = []
 
-def _slave_one(model: Model, base: Suggestion, times: Floats, states: Floats) -> Suggestion:
-    """With more than two variables left, try each on the slow manifold of the others."""
-    keep, best = base.reduction.keep, base
-    for name in keep if 2 < len(keep) <= _MOST_TO_SLAVE else ():
-        reduction = replace(
-            base.reduction, slaved=(name,), keep=tuple(k for k in keep if k != name)
+    def boldest(self, reductions: Iterable[Reduction]) -> Suggestion | None:
+        """The first of these that is good enough, with a variable slaved too if one can be."""
+        for reduction in itertools.islice(reductions, _MOST_TRIALS):
+            if (error := self._error(reduction, "qssa")) <= _ACCEPTABLE:
+                return self._slave_one(Suggestion(reduction, {"qssa": error}))
+        return None
+
+    def _slave_one(self, base: Suggestion) -> Suggestion:
+        """With more than two variables left, try each on the slow manifold of the others."""
+        keep, best = base.reduction.keep, base
+        for name in keep if 2 < len(keep) <= _MOST_TO_SLAVE else ():
+            others = tuple(other for other in keep if other != name)
+            reduction = replace(base.reduction, slaved=(name,), keep=others)
+            error = self._error(reduction, "manifold-3")
+            if error <= best.errors.get("manifold-3", _ACCEPTABLE):
+                best = Suggestion(reduction, base.errors | {"manifold-3": error})
+        return best
+
+    def _error(self, reduction: Reduction, level: str) -> float:
+        """As a `Suggestion` has it. It is infinite if the reduction cannot be made or followed."""
+        reduced, kept = replace(self._model, reduction=reduction), list(reduction.keep)
+        if not kept:
+            return np.inf
+        names = shorten(", ".join(reduction.slaved + reduction.fast), 60)
+        too_long = (
+            f"The reduction without {names} is not judged: {level} takes more than the limit of "
+            f"{limits.TRIAL_SECONDS} s to derive and follow."
         )
-        trial = _check(model, reduction, "manifold-3", times, states)
-        if trial and trial.errors["manifold-3"] <= best.errors.get("manifold-3", _ACCEPTABLE):
-            best = Suggestion(reduction, base.errors | trial.errors)
-    return best
+        try:
+            with time_limit(limits.TRIAL_SECONDS, too_long):
+                course = _trajectory(derive(reduced, level), kept, self._times)
+        except TooSlowError:
+            self.untried.append(too_long)
+            return np.inf
+        except ComkError:
+            return np.inf
+        full = System.of_species(reduced)
+        truth = full.function(map(full.quantity, kept))(self._states)
+        misses = np.abs(course - truth).mean(axis=1)
+        return float(np.max(misses / (np.abs(truth).max(axis=1) + 1e-300)))

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import tomli_w
 from pydantic import Field
 
-from comk_tui import units
+from comk_tui import limits, units
 from comk_tui.errors import InputError, located, unknown
 from comk_tui.files import parse_toml
 from comk_tui.model.amounts import declared_size
@@ -78,6 +78,7 @@ def model_from_keys(document: Document, default_name: str, file: str | None = No
 
 def _from_document(document: Document, default_name: str, source: str, file: str | None) -> Model:
     document = fold_keywords(document)
+    _check_size(document)
     _check_layout(document)
     return _build(validate(_ModelFile, document), default_name, source, file)
 
@@ -164,7 +165,7 @@ def _build(
             for index, event in enumerate(table.events)
         ),
         dropped_constraints=tuple(table.dropped_constraints),
-        reduction=_reduction(table.reduction, list(table.species)) if table.reduction else None,
+        reduction=_reduction(table.reduction, table.species) if table.reduction else None,
         episodes=table.episodes,
         bins=table.bins,
         source=source,
@@ -211,6 +212,15 @@ def _in_order(rules: dict[str, Expr], key: str) -> dict[str, Expr]:
     return rules
 
 
+def _check_size(document: Document) -> None:
+    for key, most in (("species", limits.SPECIES), ("reactions", limits.REACTIONS)):
+        entries = document.get(key)
+        if isinstance(entries, dict | list) and len(entries) > most:
+            raise InputError(
+                f"there are {len(entries):,}, which is more than the limit of {most:,}", key
+            )
+
+
 def _check_layout(document: Document) -> None:
     if "kind" in document and "reactions" not in document:
         raise InputError("is an experiment file, not a model file")
@@ -245,16 +255,18 @@ def _check_names(table: _ModelFile) -> None:
                 raise InputError(unknown(what, name, known), key)
 
 
-def _reduction(table: ReductionTable, species: list[str]) -> Reduction:
+def _reduction(table: ReductionTable, all_species: Iterable[str]) -> Reduction:
+    species = {name: position for position, name in enumerate(all_species)}
     define = {}
     for name, text in table.define.items():
         with located(f"reduction.define.{name}"):
             expr = parse_expression(text, species)
-            slopes = jacobian([expr], species)[0]
+            names = sorted(expr.symbols - {TIME}, key=species.__getitem__)
+            slopes = jacobian([expr], names)[0]
             linear = TIME not in expr.symbols and all(slope.op == "number" for slope in slopes)
-            if not (linear and expr.symbols) or evaluate([expr], dict.fromkeys(species, 0.0))[0]:
+            if not (linear and expr.symbols) or evaluate([expr], dict.fromkeys(names, 0.0))[0]:
                 raise InputError('must be a weighted sum of species, such as "A + 2*B"')
-            define[name] = {s: w.value for s, w in zip(species, slopes, strict=True) if w.value}
+            define[name] = {s: w.value for s, w in zip(names, slopes, strict=True) if w.value}
     roles: dict[str, str] = {}
     for role in ("fast", "slaved", "keep"):
         for name in getattr(table, role):

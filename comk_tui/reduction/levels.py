@@ -11,9 +11,10 @@ from comk_tui.dynamics.coordinates import independent_variables
 from comk_tui.dynamics.system import System
 from comk_tui.errors import InputError, located, unknown
 from comk_tui.model.expression import TIME, ZERO, Expr, apply, symbol, where_less
-from comk_tui.model.network import Model
+from comk_tui.model.network import Model, Reduction
 from comk_tui.reduction.fraser import slow_manifold
 from comk_tui.reduction.steady_state import steady_state
+from comk_tui.reduction.time_limit import time_limit
 
 
 def parse_level(text: object) -> str:
@@ -55,8 +56,14 @@ def derive(model: Model, level: str, *, clamp: bool = False) -> System:
         message = f'{level} needs slaved variables, and model {model.name!r} has none; use "qssa"'
         raise InputError(message, "level")
     _check_changes(model, level)
-    with located("reduction", model.file):
-        system = System.in_variables(model, [*reduction.keep, *reduction.slaved, *reduction.fast])
+    seconds = limits.DERIVATION_SECONDS
+    message = f"{level} takes more than the limit of {seconds:g} s to derive; keep more variables"
+    with located("reduction", model.file), time_limit(seconds, message):
+        return _reduced(model, reduction, level, clamp)
+
+
+def _reduced(model: Model, reduction: Reduction, level: str, clamp: bool) -> System:
+    system = System.in_variables(model, [*reduction.keep, *reduction.slaved, *reduction.fast])
     with located("reduction.fast", model.file):
         system = system.without(steady_state(system, reduction.fast), "qssa")
     if level == "qssa":
@@ -83,13 +90,9 @@ def _check_changes(model: Model, level: str) -> None:
         *conservation_laws(model),
         *(w for n, w in model.combinations.items() if n not in model.species),
     ]
-    free = {
-        n
-        for n in (model.reduction.keep if model.reduction else ())
-        if not any(n in s for s in sums)
-    }
+    free = set(model.reduction.keep if model.reduction else ()).difference(*sums)
     for event in model.events:
-        for name in sorted(event.assignments.keys() & model.species.keys() - free):
+        for name in sorted((event.assignments.keys() & model.species.keys()) - free):
             raise InputError(
                 f'{event} sets {name}, which is not a free variable at {level}; use "full"', "level"
             )

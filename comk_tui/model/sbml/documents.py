@@ -6,9 +6,11 @@ import threading
 from typing import Any
 from xml.parsers import expat
 
+from comk_tui import limits
 from comk_tui.errors import InputError, require_extra
 
 _DEEPEST = 400  # of XML elements; libSBML recurses, and would crash on far deeper ones
+_SPECIES_DEPTH = 4  # within sbml, model and listOfSpecies
 _IMPORT = re.compile(r'\bimport\b(?:[\s.]|/\*.*?\*/|(?:#|//)[^\n]*)*+"', re.DOTALL | re.IGNORECASE)
 _antimony_lock = threading.Lock()  # it keeps its models in global state
 
@@ -41,14 +43,19 @@ def read_sbml(text: str) -> Any:
 
 
 def _screen(text: str) -> None:
-    parser, depth = expat.ParserCreate(), 0
+    """Refuse what would crash libSBML, keep it for long, or have it open another file."""
+    parser, depth, species = expat.ParserCreate(), 0, 0
 
     def refuse(reason: str) -> None:
         raise InputError(f"line {parser.CurrentLineNumber}: {reason}")
 
     def enter(name: str, attributes: object) -> None:
-        nonlocal depth
+        nonlocal depth, species
         depth += 1
+        if depth == _SPECIES_DEPTH and name == "species":
+            species += 1
+            if species > limits.SPECIES:
+                refuse(f"there are more species than the limit of {limits.SPECIES:,}")
         if depth > _DEEPEST:
             refuse(f"elements are nested deeper than the limit of {_DEEPEST}")
 
