@@ -6,9 +6,11 @@ from functools import cached_property, partial, reduce
 
 import numpy as np
 
+from comk_tui import limits
 from comk_tui.arrays import Floats
 from comk_tui.dynamics.conservation import initial_value
 from comk_tui.dynamics.coordinates import species_in_terms_of
+from comk_tui.errors import InputError
 from comk_tui.model.calculus import jacobian
 from comk_tui.model.evaluation import Function
 from comk_tui.model.events import Event
@@ -124,6 +126,17 @@ class System:
         """Expressions as a numerical function of the variables. `tail` is as in `Function.of`."""
         return Function.of(exprs, self.variables, self.constants, tail)
 
+    def require_dense(self) -> None:
+        """Raise an InputError if it is too large for dense algebra, whose time grows as n³."""
+        if len(self.variables) > limits.DENSE_VARIABLES:
+            raise InputError(
+                f"has {len(self.variables):,} variables at level {self.level}, but fixed points "
+                f"and Langevin simulations take at most {limits.DENSE_VARIABLES}; use kind "
+                '"ode" or "ssa"',
+                "model",
+            )
+
     def jacobian(self) -> Function:
         """The drift's Jacobian, row after row."""
+        self.require_dense()
         return self.function(e for row in jacobian(self.drift, self.variables) for e in row)
