@@ -1,12 +1,20 @@
 """Conservation laws: the left null space of the stoichiometry, in exact arithmetic."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 
 import numpy as np
 
-from comk_tui.dynamics.elimination import Exact, Row, exact_row, null_space, quotient, subtract
+from comk_tui.dynamics.elimination import (
+    Exact,
+    Row,
+    exact_row,
+    null_space,
+    quotient,
+    subtract,
+    whole,
+)
 from comk_tui.model.network import Model
 
 Weights = Mapping[str, float]
@@ -21,14 +29,9 @@ def conservation_laws(model: Model) -> list[dict[str, int]]:
     columns = {name: column for column, name in enumerate(names)}
     laws = null_space((exact_row(r.changes, columns) for r in model.reactions), len(names))
     _Tidying(laws).run()
-    return [{names[column]: weight for column, weight in _whole(law).items()} for law in laws]
-
-
-def _whole(law: Row) -> dict[int, int]:
-    scale = math.lcm(*(weight.denominator for weight in law.values()))
-    whole = {column: int(law[column] * scale) for column in sorted(law)}
-    divisor = math.gcd(*whole.values())
-    return {column: weight // divisor for column, weight in whole.items()}
+    return [
+        {names[column]: weight for column, weight in sorted(whole(law).items())} for law in laws
+    ]
 
 
 class _Tidying:
@@ -70,18 +73,23 @@ class _Tidying:
     def _best_step(self, index: int, other: int) -> tuple[_Cost, Exact]:
         """The least cost of law − factor × other law in which a weight cancels, and that factor."""
         law, added = self.laws[index], self.laws[other]
-        shared = [(law[column], added[column]) for column in sorted(law.keys() & added.keys())]
+        columns = sorted(law.keys() & added.keys())
+        shared = Counter((law[column], added[column]) for column in columns)  # few are distinct
         # The weights that only one of the two has are counted without looking at them.
-        own_negative = self.costs[index][0] - sum(a < 0 for a, _ in shared)
-        new_negative = self.costs[other][0] - sum(b < 0 for _, b in shared)
-        new_positive = len(added) - len(shared) - new_negative
-        unshared = len(law) + len(added) - 2 * len(shared)
+        own_negative = self.costs[index][0] - sum(n for (a, _), n in shared.items() if a < 0)
+        new_negative = self.costs[other][0] - sum(n for (_, b), n in shared.items() if b < 0)
+        new_positive = len(added) - len(columns) - new_negative
         steps = []
         for factor in dict.fromkeys(quotient(a, b) for a, b in shared):
-            left = [a - factor * b for a, b in shared if a != factor * b]
             negative = own_negative + (new_positive if factor > 0 else new_negative)
-            steps.append(((negative + sum(w < 0 for w in left), unshared + len(left)), factor))
-        self.comparisons += len(steps) * len(shared)
+            size = len(law) + len(added) - len(columns)
+            for (a, b), count in shared.items():
+                if (left := a - factor * b) < 0:
+                    negative += count
+                elif left == 0:
+                    size -= count
+            steps.append(((negative, size), factor))
+        self.comparisons += len(columns) + len(steps) * len(shared)
         return min(steps, key=lambda step: step[0], default=(self.costs[index], 0))
 
 

@@ -4,6 +4,7 @@ Many runs need this, and importing sympy for it would double the time of a small
 """
 
 import heapq
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
@@ -27,6 +28,14 @@ def exact_row(weights: Mapping[str, float], columns: Mapping[str, int]) -> Row:
 def quotient(a: Exact, b: Exact) -> Exact:
     """a/b, exactly."""
     return Fraction(a, b) if a % b else a // b
+
+
+def whole(row: Row) -> dict[int, int]:
+    """The least positive multiple of the row that has only whole numbers."""
+    scale = math.lcm(*(value.denominator for value in row.values()))
+    values = [int(value * scale) for value in row.values()]
+    divisor = math.gcd(*values)
+    return {column: value // divisor for column, value in zip(row, values, strict=True)}
 
 
 def subtract(row: Row, factor: Exact, other: Row) -> None:
@@ -110,7 +119,13 @@ def null_space(rows: Iterable[Row], size: int) -> list[Row]:
         spent = basis.pop(shortest)
         skew.remove(shortest)
         for index in skew:
-            effort.subtract(basis[index], quotient(products[index], products[shortest]), spent)
+            factor = quotient(products[index], products[shortest])
+            if factor.denominator == 1:
+                effort.subtract(basis[index], factor, spent)
+            else:  # scaled so that it stays whole
+                scaled = {k: value * factor.denominator for k, value in basis[index].items()}
+                effort.subtract(scaled, factor.numerator, spent)
+                basis[index] = {**whole(scaled)}
         for column in spent:
             holders[column].difference_update([shortest, *skew])
             holders[column].update(index for index in skew if column in basis[index])

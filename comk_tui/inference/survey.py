@@ -111,16 +111,13 @@ class _Trials:
         reduced, kept = replace(self._model, reduction=reduction), list(reduction.keep)
         if not kept:
             return np.inf
-        names = shorten(", ".join(reduction.slaved + reduction.fast), 60)
-        too_long = (
-            f"The reduction without {names} is not judged: {level} takes more than the limit of "
-            f"{limits.TRIAL_SECONDS} s to derive and follow."
-        )
+        too_long = f"takes more than the limit of {limits.TRIAL_SECONDS} s to derive and follow"
         try:
             with time_limit(limits.TRIAL_SECONDS, too_long):
                 course = _trajectory(derive(reduced, level), kept, self._times)
-        except TooSlowError:
-            self.untried.append(too_long)
+        except TooSlowError as error:
+            names = shorten(", ".join(reduction.slaved + reduction.fast), 60)
+            self.untried.append(f"Not judged: {level} without {names}, which {error.message}.")
             return np.inf
         except ComkError:
             return np.inf

@@ -14,7 +14,11 @@ from comk_tui.model.expression import TIME, ZERO, Expr, apply, symbol, where_les
 from comk_tui.model.network import Model, Reduction
 from comk_tui.reduction.fraser import slow_manifold
 from comk_tui.reduction.steady_state import steady_state
-from comk_tui.reduction.time_limit import time_limit
+from comk_tui.reduction.time_limit import TooSlowError, time_limit
+
+_TOO_LONG = (
+    f"takes more than the limit of {limits.DERIVATION_SECONDS} s to derive; keep more variables"
+)
 
 
 def parse_level(text: object) -> str:
@@ -56,9 +60,11 @@ def derive(model: Model, level: str, *, clamp: bool = False) -> System:
         message = f'{level} needs slaved variables, and model {model.name!r} has none; use "qssa"'
         raise InputError(message, "level")
     _check_changes(model, level)
-    seconds = limits.DERIVATION_SECONDS
-    message = f"{level} takes more than the limit of {seconds:g} s to derive; keep more variables"
-    with located("reduction", model.file), time_limit(seconds, message):
+    with located("reduction", model.file), time_limit(limits.DERIVATION_SECONDS, _TOO_LONG):
+        if (count := len(reduction.fast + reduction.slaved)) > limits.ELIMINATED_VARIABLES:
+            raise TooSlowError(
+                f"eliminates {count:,} variables, and the limit is {limits.ELIMINATED_VARIABLES}"
+            )
         return _reduced(model, reduction, level, clamp)
 
 

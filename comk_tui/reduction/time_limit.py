@@ -20,7 +20,7 @@ _ONCE_ONLY = ("importlib", "numba")  # work that is kept, and that must not be l
 
 
 class TooSlowError(InputError):
-    """The work was given up, though it might have ended."""
+    """The work was given up or not begun, though it might have ended."""
 
 
 class _Interrupt(BaseException):
