@@ -13,7 +13,7 @@ from comk_tui.errors import ComkError, InputError, shorten
 from comk_tui.methods import continuation
 from comk_tui.methods.ode.integration import Integration
 from comk_tui.model.network import Model, Reduction
-from comk_tui.reduction.advice import relaxation_times, suggested_reductions
+from comk_tui.reduction.advice import Relaxation, suggested_reductions
 from comk_tui.reduction.levels import derive
 from comk_tui.reduction.time_limit import TooSlowError, time_limit
 
@@ -52,14 +52,16 @@ def survey(model: Model, end: float | None = None) -> Survey:
             f"{len(model.reactions):,}"
         )
     replace(continuation.METHOD, title="this survey").require_model(model)
-    times = np.linspace(0, end or _natural_length(model), _SAMPLES + 1)
+    full, relaxation = System.of_species(model), Relaxation(model)
+    end = end or _natural_length(relaxation.times(full.initial[:, None]))
+    times = np.linspace(0, end, _SAMPLES + 1)
     too_long = (
-        f"the trajectory to time {times[-1]:g} takes more than the limit of "
+        f"the trajectory to time {end:g} takes more than the limit of "
         f"{limits.SURVEY_SECONDS} s; choose a shorter one, with comk model --end"
     )
     with time_limit(limits.SURVEY_SECONDS, too_long):
-        states = _trajectory(System.of_species(model), list(model.species), times)
-    relaxations = relaxation_times(model, states)
+        states = _trajectory(full, list(model.species), times)
+    relaxations = relaxation.times(states)
     spreads = {
         name: np.quantile(values, [0.1, 0.5, 0.9], method="nearest")
         for name, values in relaxations.items()
@@ -69,10 +71,8 @@ def survey(model: Model, end: float | None = None) -> Survey:
     return Survey(times[-1], spreads, suggestion, tuple(trials.untried))
 
 
-def _natural_length(model: Model) -> float:
-    rates = 1 / np.concatenate(
-        [[], *relaxation_times(model, System.of_species(model).initial[:, None]).values()]
-    )
+def _natural_length(at_start: dict[str, Floats]) -> float:
+    rates = 1 / np.concatenate([[], *at_start.values()])
     slowest = rates[np.isfinite(rates) & (rates > 0)].min(initial=np.inf)
     return float(f"{_RELAXATIONS / slowest:.1g}") or 100.0
 
@@ -111,9 +111,9 @@ class _Trials:
         reduced, kept = replace(self._model, reduction=reduction), list(reduction.keep)
         if not kept:
             return np.inf
-        too_long = f"takes more than the limit of {limits.TRIAL_SECONDS} s to derive and follow"
+        too_long = f"takes more than the limit of {limits.SURVEY_SECONDS} s to derive and follow"
         try:
-            with time_limit(limits.TRIAL_SECONDS, too_long):
+            with time_limit(limits.SURVEY_SECONDS, too_long):
                 course = _trajectory(derive(reduced, level), kept, self._times)
         except TooSlowError as error:
             names = shorten(", ".join(reduction.slaved + reduction.fast), 60)

@@ -22,12 +22,18 @@ _GAP = 5  # the least ratio of speeds that counts as a gap
 _MOSTLY = 0.1  # a reaction is only as fast as it is for all but this share of the time
 
 
-def relaxation_times(model: Model, states: Floats) -> dict[str, Floats]:
-    """1/|∂(dx/dt)/∂x| of each species, at each state: how soon it settles if all else is held."""
-    system, calculus = System.of_species(model), Calculus()
-    own = list(map(calculus.derivative, system.drift, model.species))
-    with np.errstate(divide="ignore"):
-        return dict(zip(model.species, 1 / np.abs(system.function(own)(states)), strict=True))
+class Relaxation:
+    """1/|∂(dx/dt)/∂x| of each species: how soon it settles if all else is held."""
+
+    def __init__(self, model: Model) -> None:
+        system = System.of_species(model)
+        self._names = list(model.species)
+        self._slopes = system.function(map(Calculus().derivative, system.drift, model.species))
+
+    def times(self, states: Floats) -> dict[str, Floats]:
+        """At each of these states, which are columns."""
+        with np.errstate(divide="ignore"):
+            return dict(zip(self._names, 1 / np.abs(self._slopes(states)), strict=True))
 
 
 def suggested_reductions(
@@ -35,7 +41,7 @@ def suggested_reductions(
 ) -> Iterator[Reduction]:
     """A reduction for each gap between the reactions' speeds at these states, boldest first.
 
-    `times` has the `relaxation_times` at the same states.
+    `times` has the `Relaxation.times` at the same states.
     """
     speeds = _speeds(model, states)
     rising = np.unique(speeds[speeds > 0])
