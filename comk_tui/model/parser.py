@@ -39,6 +39,8 @@ _TOKEN = re.compile(rf"{UNSIGNED_NUMBER}|{NAME}|\*\*|&&|\|\||[<>=!]=|\S")
 _NAME, _NUMBER = re.compile(NAME), re.compile(UNSIGNED_NUMBER)
 _SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="}
 _WORDS = {"and": "&&", "or": "||"}  # unless the model has them as names
+_COMPARING = ("<", "<=", ">", ">=", "==", "!=")
+_BINDING = {"||": 0, "&&": 1, **dict.fromkeys(_COMPARING, 2), "+": 3, "-": 3, "*": 4, "/": 4}
 
 
 def _piecewise(*args: Expr) -> Expr:
@@ -67,12 +69,24 @@ FUNCTIONS: dict[str, tuple[int | None, Callable[..., Expr]]] = {
 }
 
 
+def _joined(op: str, left: Expr, right: Expr) -> Expr:
+    if op == "||":
+        return choose(left, ONE, truth(right))
+    if op == "&&":
+        return choose(left, truth(right), 0)
+    if op not in _COMPARING:
+        return apply(op, left, right)
+    sides = (right, left) if ">" in op else (left, right)
+    holds = apply(op.replace(">", "<").replace("!", "="), *sides)
+    return apply("where", holds, *((0, 1) if op == "!=" else (1, 0)))
+
+
 def parse_expression(text: str, names: Collection[str]) -> Expr:
     """The graph of an expression, which may use `names` and time."""
     if len(text) > limits.EXPRESSION_CHARACTERS:
         raise InputError(f"is longer than the limit of {limits.EXPRESSION_CHARACTERS:,} characters")
     parser = _Parser(text, names)
-    expr = parser.either()
+    expr = parser.operations()
     parser.expect("")
     return expr
 
@@ -101,36 +115,13 @@ class _Parser:
     def error(self, message: str) -> InputError:
         return InputError(f"in {shorten(self.text)!r}, {message}")
 
-    def either(self) -> Expr:
-        expr = self.both()
-        while self.take("||"):
-            expr = choose(expr, ONE, truth(self.both()))
-        return expr
-
-    def both(self) -> Expr:
-        expr = self.comparison()
-        while self.take("&&"):
-            expr = choose(expr, truth(self.comparison()), 0)
-        return expr
-
-    def comparison(self) -> Expr:
-        left = self.sum()
-        if not (op := self.take("<", "<=", ">", ">=", "==", "!=")):
-            return left
-        sides = [left, self.sum()][:: -1 if ">" in op else 1]
-        holds = apply(op.replace(">", "<").replace("!", "="), *sides)
-        return apply("where", holds, *((0, 1) if op == "!=" else (1, 0)))
-
-    def sum(self) -> Expr:
-        expr = self.product()
-        while op := self.take("+", "-"):
-            expr = apply(op, expr, self.product())
-        return expr
-
-    def product(self) -> Expr:
-        expr = self.signed()
-        while op := self.take("*", "/"):
-            expr = apply(op, expr, self.signed())
+    def operations(self, loosest: int = 0) -> Expr:
+        """Operands, joined by the operators that bind at least so tightly (precedence climbing)."""
+        expr, tightest = self.signed(), _BINDING["*"]
+        while loosest <= (binding := _BINDING.get(self.tokens[-1], -1)) <= tightest:
+            op = self.tokens.pop()
+            expr = _joined(op, expr, self.operations(binding + 1))
+            tightest = binding - 1 if op in _COMPARING else binding  # comparisons do not chain
         return expr
 
     def signed(self) -> Expr:
@@ -150,7 +141,7 @@ class _Parser:
     def atom(self) -> Expr:
         token = self.tokens.pop()
         if token == "(":
-            expr = self.either()
+            expr = self.operations()
             self.expect(")")
             return expr
         if _NUMBER.fullmatch(token):
@@ -167,9 +158,9 @@ class _Parser:
         if function not in FUNCTIONS:
             raise InputError(unknown("function", function, FUNCTIONS))
         self.expect("(")
-        args = [] if self.tokens[-1] == ")" else [self.either()]
+        args = [] if self.tokens[-1] == ")" else [self.operations()]
         while self.take(","):
-            args.append(self.either())
+            args.append(self.operations())
         self.expect(")")
         wanted, build = FUNCTIONS[function]
         if len(args) < 2 if wanted is None else len(args) != wanted:

@@ -39,7 +39,8 @@ def read(path):
 def reading():
     """Each file is read once, since a model that was read lately is remembered."""
     if not SUITES.is_dir():
-        return note("skipped: set COMK_SUITES to the public suites")
+        note("skipped: set COMK_SUITES to the public suites")
+        return
     import roadrunner
 
     roadrunner.Logger.disableLogging()

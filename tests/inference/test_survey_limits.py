@@ -38,9 +38,9 @@ def test_a_derivation_is_given_up(monkeypatch):
 
 
 def test_an_outer_limit_holds_within_a_longer_one():
-    with pytest.raises(TooSlowError, match="outer"), time_limit(0.05, "outer"):
-        with time_limit(1000, "inner"):
-            endless()
+    outer, inner = time_limit(0.05, "outer"), time_limit(1000, "inner")
+    with pytest.raises(TooSlowError, match="outer"), outer, inner:
+        endless()
 
 
 def test_another_thread_can_derive():
