@@ -11,6 +11,7 @@ from comk_tui.model.expression import ONE, ZERO, Expr, apply, walk
 _ZERO_AT_ZERO = ("neg", "sqrt", "abs", "floor", "ceil", "sin", "tan", "sinh", "tanh", "atan")
 # Rules that build on each other can make a short law a vast tree, so the search has bounds.
 _DEEPEST, _MOST_PARTS = 60, 5000
+_Powers = dict[Expr, int]
 
 
 class Directions(NamedTuple):
@@ -174,23 +175,25 @@ def _factors(product: Expr) -> tuple[Counter[Expr], Counter[Expr]]:
     def is_factor(node: Expr) -> bool:
         return node.op not in ("*", "/") and not (node.op == "^" and node.args[1].op == "number")
 
-    above: dict[Expr, Counter[Expr]] = {}
-    below: dict[Expr, Counter[Expr]] = {}
+    # Plain dicts, since a Counter takes ten times as long to make.
+    sides: dict[Expr, tuple[_Powers, _Powers]] = {}
     for node in walk([product], is_factor):
         if is_factor(node):
-            above[node], below[node] = Counter([node]), Counter()
+            sides[node] = {node: 1}, {}
             continue
         a, b = node.args
+        above, below = sides[a]
         if node.op == "^":
-            sides = (above[a], below[a]) if b.value > 0 else (below[a], above[a])
-            above[node], below[node] = (
-                Counter({factor: power * abs(b.value) for factor, power in side.items()})
-                for side in sides
-            )
+            up, down = ({f: p * abs(b.value) for f, p in side.items()} for side in (above, below))
+            sides[node] = (up, down) if b.value > 0 else (down, up)
         else:
-            up, down = (above[b], below[b]) if node.op == "*" else (below[b], above[b])
-            above[node], below[node] = above[a] + up, below[a] + down
-    return above[product], below[product]
+            up, down = sides[b] if node.op == "*" else sides[b][::-1]
+            sides[node] = _merged(above, up), _merged(below, down)
+    return Counter(sides[product][0]), Counter(sides[product][1])
+
+
+def _merged(first: _Powers, second: _Powers) -> _Powers:
+    return first | {f: first.get(f, 0) + power for f, power in second.items()} if second else first
 
 
 def _product(top: Counter[Expr], bottom: Counter[Expr]) -> Expr:
