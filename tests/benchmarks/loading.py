@@ -8,11 +8,12 @@ import time
 from pathlib import Path
 from statistics import median
 
+from comk_tui import limits
 from comk_tui.errors import InputError
 from comk_tui.model.library import load_model
 from comk_tui.reduction.levels import derive
 from tests.benchmarks.commands import measure
-from tests.benchmarks.timing import note, paired, report
+from tests.benchmarks.timing import note, report
 from tests.model.large import generated
 from tests.support import COMK, ROOT
 
@@ -62,26 +63,27 @@ def reading():
 
 
 def growth():
+    """The small networks are too large for a reduction to be tried, which takes a set time."""
     with tempfile.TemporaryDirectory() as folder:
-        small, large = Path(folder, "small.toml"), Path(folder, "large.toml")
-        for command, species in (("check", 2000), ("model", 500)):
-            small.write_text(generated(species - 5))
-            large.write_text(generated(10 * species - 5))
-            memory = measure([*COMK, command, large])[1]  # and this fills the caches
-            slow, quick, ratio = paired(
-                lambda command=command: measure([*COMK, command, large])[0],
-                lambda command=command: measure([*COMK, command, small])[0],
-                rounds=1,
-            )
+
+        def cost(words, species):
+            Path(folder, "m.toml").write_text(generated(species - 5))
+            return measure([*COMK, *words.split(), Path(folder, "m.toml")])
+
+        memory = cost("model", 1000)[1]  # and this fills the caches
+        report("comk model on 1,000 species: the memory", memory, most=500, unit="MB")
+        for words, small, large in (
+            ("check", 2000, limits.SPECIES),
+            ("model --level full", 2000, limits.SPECIES),
+            ("model", 1000, limits.SURVEY_REACTIONS // 2),
+        ):
+            (quick, _), (slow, memory) = cost(words, small), cost(words, large)
             report(
-                f"comk {command}: {10 * species:,} species, over {species:,}",
-                ratio,
-                most=20,
+                f"comk {words}: {large:,} species, over {small:,}",
+                slow / quick,
+                most=2 * large / small,
                 detail=f"{slow:.1f} s and {memory:.0f} MB, against {quick:.1f} s",
             )
-        small.write_text(generated(1000))
-        memory = measure([*COMK, "model", small])[1]
-        report("comk model on 1,000 species: the memory", memory, most=500, unit="MB")
 
 
 BENCHMARKS = {function.__name__: function for function in (reading, growth)}
