@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import tomli_w
 from pydantic import Field
 
-from comk_tui import units
+from comk_tui import limits, units
 from comk_tui.errors import InputError, located, unknown
 from comk_tui.files import parse_toml
 from comk_tui.model.amounts import declared_size
@@ -68,9 +68,20 @@ class _ModelFile(Table):
 def parse_model(text: str, default_name: str = "model", file: str | None = None) -> Model:
     """The model in the text of a model file. `file` is for messages."""
     with located(file=file):
-        document = fold_keywords(parse_toml(text))
-        _check_layout(document)
-        return _build(validate(_ModelFile, document), default_name, text, file)
+        return _from_document(parse_toml(text), default_name, text, file)
+
+
+def model_from_keys(document: Document, default_name: str, file: str | None = None) -> Model:
+    """The model whose file has these keys. It saves reading back the text that it keeps."""
+    with located(file=file):
+        return _from_document(document, default_name, tomli_w.dumps(document), file)
+
+
+def _from_document(document: Document, default_name: str, source: str, file: str | None) -> Model:
+    document = fold_keywords(document)
+    _check_size(document)
+    _check_layout(document)
+    return _build(validate(_ModelFile, document), default_name, source, file)
 
 
 def amended(
@@ -97,7 +108,7 @@ def with_net_rates(model: Model, net_rates: NetRatesTable) -> Model:
     for index, split in net_rates.choices(_table_of(model.source).reactions).items():
         document["reactions"][index]["split"] = split
     try:
-        return parse_model(tomli_w.dumps(document), model.name, model.file)
+        return model_from_keys(document, model.name, model.file)
     except InputError as error:
         raise InputError(error.message, "net_rates.split") from None
 
@@ -117,7 +128,7 @@ def _build(
     _check_names(table)
     with located("time_unit"):
         time_unit = units.parse_time_unit(table.time_unit) if table.time_unit else None
-    values = [*table.species, *table.parameters]
+    values = table.species | table.parameters
     names = {*values, *table.rules}
     rules = _in_order(_parse_all(table.rules, "rules", names), "rules")
 
@@ -155,7 +166,7 @@ def _build(
             for index, event in enumerate(table.events)
         ),
         dropped_constraints=tuple(table.dropped_constraints),
-        reduction=_reduction(table.reduction, list(table.species)) if table.reduction else None,
+        reduction=_reduction(table.reduction, table.species) if table.reduction else None,
         episodes=table.episodes,
         bins=table.bins,
         source=source,
@@ -202,6 +213,15 @@ def _in_order(rules: dict[str, Expr], key: str) -> dict[str, Expr]:
     return rules
 
 
+def _check_size(document: Document) -> None:
+    for key, most in (("species", limits.SPECIES), ("reactions", limits.REACTIONS)):
+        entries = document.get(key)
+        if isinstance(entries, dict | list) and len(entries) > most:
+            raise InputError(
+                f"there are {len(entries):,}, which is more than the limit of {most:,}", key
+            )
+
+
 def _check_layout(document: Document) -> None:
     if "kind" in document and "reactions" not in document:
         raise InputError("is an experiment file, not a model file")
@@ -236,16 +256,18 @@ def _check_names(table: _ModelFile) -> None:
                 raise InputError(unknown(what, name, known), key)
 
 
-def _reduction(table: ReductionTable, species: list[str]) -> Reduction:
+def _reduction(table: ReductionTable, all_species: Iterable[str]) -> Reduction:
+    species = {name: position for position, name in enumerate(all_species)}
     define = {}
     for name, text in table.define.items():
         with located(f"reduction.define.{name}"):
             expr = parse_expression(text, species)
-            slopes = jacobian([expr], species)[0]
+            names = sorted(expr.symbols - {TIME}, key=species.__getitem__)
+            slopes = jacobian([expr], names)[0]
             linear = TIME not in expr.symbols and all(slope.op == "number" for slope in slopes)
-            if not (linear and expr.symbols) or evaluate([expr], dict.fromkeys(species, 0.0))[0]:
+            if not (linear and expr.symbols) or evaluate([expr], dict.fromkeys(names, 0.0))[0]:
                 raise InputError('must be a weighted sum of species, such as "A + 2*B"')
-            define[name] = {s: w.value for s, w in zip(species, slopes, strict=True) if w.value}
+            define[name] = {s: w.value for s, w in zip(names, slopes, strict=True) if w.value}
     roles: dict[str, str] = {}
     for role in ("fast", "slaved", "keep"):
         for name in getattr(table, role):
