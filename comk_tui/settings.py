@@ -1,5 +1,6 @@
 """The keys of an experiment file that several kinds share. docs/experiments.md describes them."""
 
+import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -63,8 +64,13 @@ class Timing(Table):
                 f"{limits.SAMPLED_VALUES:,}; raise it, or observe less",
                 "time.sample_every",
             )
-        # Rounded, so that a sample at 3 × 0.1 is at the same time as an event at 0.3.
-        return np.array([*(float(f"{index * every:.15g}") for index in range(count)), self.end])
+        return np.append(_multiples(every, count), self.end)
+
+
+@functools.lru_cache(maxsize=1)  # for a loop of runs
+def _multiples(every: float, count: int) -> Floats:
+    """Rounded, so that a sample at 3 × 0.1 is at the same time as an event at 0.3."""
+    return np.array([float(f"{index * every:.15g}") for index in range(count)])
 
 
 class Noise(Table):

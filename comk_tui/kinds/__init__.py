@@ -5,6 +5,7 @@ all that it can, so that bad input is refused before a run folder exists. `Plan.
 methods do the work, and reports it: values, tables, plots with captions, and an answer in words.
 """
 
+import functools
 import importlib
 import pkgutil
 from collections.abc import Callable
@@ -37,6 +38,7 @@ def kind_names() -> list[str]:
     return sorted(module.name for module in pkgutil.iter_modules(__path__))
 
 
+@functools.cache
 def load_kind(name: str) -> Kind:
     """The module of a kind, which is imported only now."""
     if name not in kind_names():

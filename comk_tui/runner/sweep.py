@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import math
 import operator
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import replace
 from functools import reduce
@@ -16,6 +16,7 @@ from comk_tui.errors import ComkError, InputError, OutageError, shorten
 from comk_tui.kinds import Runnable, load_kind
 from comk_tui.model.network import Model
 from comk_tui.model.tables import Range
+from comk_tui.results.plot import Plot
 from comk_tui.results.result import Result
 from comk_tui.runner.context import InlineContext, TaskContext
 from comk_tui.runner.expect import Expectation, judge_sweep
@@ -30,6 +31,7 @@ from comk_tui.tasks import Context, Stage
 
 OWN_RESULTS = ("points", "failed")  # of the sweep itself
 _TRIAL_PLANS = 5
+_Offer = Callable[[], Iterable[Plot]]
 
 
 class _Range(Range):
@@ -117,12 +119,18 @@ class Sweep:
                 to, self.experiments[0], self.shape, list(points), self.plots, foreseen
             )
 
+        def show_first(plots: _Offer) -> None:
+            place = self._places[0]
+            context.preview(lambda: [replace(p, title=f"{p.title}, at {place}") for p in plots()])
+
         def run_point(index: int) -> None:
             def advance(fraction: float) -> None:
                 fractions[index] = max(fractions[index], fraction)
                 meter.update(sum(fractions))
 
-            result = _run_point(self.experiments[index], _PointContext(scheduler, advance))
+            # Until a point has finished, there is only the first one's work to show.
+            inner = _PointContext(scheduler, advance, show_first if index == 0 else None)
+            result = _run_point(self.experiments[index], inner)
             points[index] = points[index]._replace(result=result)
             advance(1.0)
             context.preview(lambda: report(InlineContext()).plots)
@@ -153,10 +161,19 @@ def _some_plan(experiments: Sequence[Experiment[Settings]]) -> Runnable:
 
 
 class _PointContext(InlineContext):
-    def __init__(self, scheduler: Scheduler, advance: Callable[[float], None]) -> None:
+    def __init__(
+        self,
+        scheduler: Scheduler,
+        advance: Callable[[float], None],
+        show: Callable[[_Offer], None] | None,
+    ) -> None:
         super().__init__()
-        self._scheduler, self._advance = scheduler, advance
+        self._scheduler, self._advance, self._show = scheduler, advance, show
         scheduler.check()
+
+    def preview(self, plots: _Offer) -> None:
+        if self._show:
+            self._show(plots)
 
     def map(self, stage: Stage) -> Iterator[Arrays]:
         # How many stages a point has is not known, so none of them counts as all of it.

@@ -36,6 +36,7 @@ def test_bursts_of_a_fixed_size_have_their_exact_noise():
 
 
 def test_it_follows_in_antimony_and_in_exported_sbml():
+    pytest.importorskip("antimony", minversion="2.15")  # the first to read such coefficients
     Path("m.ant").write_text("=> b P; 1; => b Q; 1; P => ; P; Q => ; Q; P = 0; Q = 0; b = 5")
     values = run("ode", load_model("m.ant"), time=LONG, parameters={"b": 10}).values["final"]
     assert values == pytest.approx({"P": 10, "Q": 10})

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import roadrunner
 
 from comk_tui.model.library import load_model
 from tests.support import ROOT, run
@@ -72,6 +71,7 @@ def test_stochastic_case(file):
 
 @cases("biomodels")
 def test_a_biomodel_matches_libroadrunner(file):
+    roadrunner = pytest.importorskip("roadrunner")
     model, peer = load_model(str(file)), roadrunner.RoadRunner(str(file))
     peer.integrator.relative_tolerance, peer.integrator.absolute_tolerance = 1e-11, 1e-14
     names, end = list(model.species), 20_000 if "188" in file.stem else 100

@@ -7,7 +7,6 @@ from pathlib import Path
 import libsbml
 import numpy as np
 import pytest
-import roadrunner
 from scipy import stats
 
 from comk_tui.errors import InputError
@@ -52,7 +51,7 @@ def from_antimony(text):
 
 
 def assert_matches_libroadrunner(model, sbml, names, end=4.3):
-    peer = roadrunner.RoadRunner(sbml)
+    peer = pytest.importorskip("roadrunner").RoadRunner(sbml)
     peer.integrator.relative_tolerance, peer.integrator.absolute_tolerance = 1e-11, 1e-13
     peer.integrator.maximum_time_step = end / 2000
     table = run("ode", model, time={"end": end, "sample_every": end / 17}, observe=names).tables[
@@ -239,5 +238,5 @@ def test_sbml_in_another_encoding():
 
 def test_without_the_extra_one_line_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "libsbml", None)
-    with pytest.raises(InputError, match=r'pip install "\.\[sbml\]"'):
+    with pytest.raises(InputError, match=r"pip install .*\[sbml\]"):
         from_antimony(DECAY)
