@@ -48,7 +48,7 @@ def read_text(path: Path) -> str:
         with contextlib.suppress(UnicodeDecodeError):
             text = data.decode(encoding)
             if "\0" not in text:
-                return re.sub(r"\r+\n|\r", "\n", text)
+                return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
     raise InputError("is not text; save it as UTF-8", file=str(path))
 
 

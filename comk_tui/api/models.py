@@ -11,7 +11,7 @@ import tomli_w
 
 from comk_tui.api.display import Sheet
 from comk_tui.api.equations import Equations
-from comk_tui.api.views import FixedDict, FixedList
+from comk_tui.api.views import CopiedDict, CopiedList
 from comk_tui.dynamics.conservation import conservation_laws
 from comk_tui.files import parse_toml
 from comk_tui.model import library, network
@@ -20,6 +20,7 @@ from comk_tui.model.symbolic import to_sympy
 from comk_tui.model.toml_reader import parse_model
 from comk_tui.reduction.equations import definitions
 from comk_tui.reduction.levels import derive, parse_level
+from comk_tui.results.wording import counted
 from comk_tui.runner.model_notes import model_notes, model_warnings
 from comk_tui.schema import Number, Table, fold_keywords, validate
 
@@ -50,29 +51,31 @@ class Model:
     @property
     def species(self) -> dict[str, float]:
         """The initial amounts. To change one, see `with_values`."""
-        return FixedDict(self._inner.species, self._refusal("species"))
+        return CopiedDict(self._inner.species, self._advice("species"))
 
     @property
     def parameters(self) -> dict[str, float]:
         """To change one, see `with_values`."""
-        return FixedDict(self._inner.parameters, self._refusal("parameters"))
+        return CopiedDict(self._inner.parameters, self._advice("parameters"))
 
     @property
     def reactions(self) -> list[str]:
         equations = (reaction.equation for reaction in self._inner.reactions)
-        return FixedList(equations, self._refusal("reactions"))
+        return CopiedList(equations, self._advice("reactions"))
 
     @property
     def notes(self) -> list[str]:
         """How it was read: net rates that were split, ambiguous laws, dropped constraints."""
         notes = [*model_notes(self._inner), *model_warnings(self._inner)]
-        return FixedList(notes, self._refusal("notes"))
+        return CopiedList(notes, self._advice("notes"))
 
     @property
     def conservation_laws(self) -> list[dict[str, int]]:
         """Each conserved sum, as the weights of its species."""
-        advice = self._refusal("conservation_laws")
-        return FixedList((FixedDict(law, advice) for law in conservation_laws(self._inner)), advice)
+        advice = self._advice("conservation_laws")
+        return CopiedList(
+            (CopiedDict(law, advice) for law in conservation_laws(self._inner)), advice
+        )
 
     def with_values(
         self,
@@ -112,15 +115,14 @@ class Model:
             warnings.warn(note, stacklevel=2)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        """A label of the user's own may be attached, but nothing that looks like a change."""
-        if name != "_inner" and (
-            isinstance(getattr(Model, name, None), property)
-            or name in (*self._inner.parameters, *self._inner.species, *_MODEL_KEYS)
-        ):
-            raise AttributeError(self._refusal(name))
+        """A label of the user's own may be attached, but one that looks like a change warns."""
+        if isinstance(getattr(Model, name, None), property):
+            raise AttributeError(self._advice(name))
+        if name != "_inner" and name in (*self.parameters, *self.species, *_MODEL_KEYS):
+            warnings.warn(self._advice(name), stacklevel=2)
         super().__setattr__(name, value)
 
-    def _refusal(self, name: str) -> str:
+    def _advice(self, name: str) -> str:
         inner, advice = self._inner, _REBUILD
         for keyword, part, names in (
             ("initial", "species", inner.species),
@@ -130,14 +132,14 @@ class Model:
                 advice = _SET.format(keyword, "name")
             elif name in names:
                 advice = _SET.format(keyword, name)
-        return f"a model cannot be changed in place; {advice}"
+        return f"this does not change the model; {advice}"
 
     def _sheet(self) -> Sheet:
         inner = self._inner
         units = [("time", inner.time_unit), ("amounts", inner.amount_unit)]
-        count = len(inner.reactions)
-        facts = [f"{len(inner.species)} species", f"{count} reaction{'s' * (count != 1)}"]
-        facts += [f"{len(inner.events)} event{'s' * (len(inner.events) > 1)}"] * bool(inner.events)
+        facts = [f"{len(inner.species)} species", counted(len(inner.reactions), "reaction")]
+        if inner.events:
+            facts.append(counted(len(inner.events), "event"))
         facts += [f"{what} in {unit}" for what, unit in units if unit]
         molecule = dict.fromkeys(inner.species, 1 / inner.system_size)
         laws = ([r.equation, format_expression(r.propensity(molecule))] for r in inner.reactions)

@@ -1,22 +1,26 @@
-"""Dicts and lists that refuse a change which would be lost, and say what to do instead.
+"""Copies of a model's dicts and lists, which warn that changing them leaves the model as it is.
 
-They are real dicts and lists to whatever reads them. Any copy of one is plain, and may be changed.
+They do not refuse, since a program may change its copy on purpose, to pass it to a run. Any further
+copy of one is plain.
 """
 
-from collections.abc import Iterable, Mapping
-from typing import Any, NoReturn, TypeVar
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
 
 Value = TypeVar("Value")
 
 
-class _Refusing:
-    _advice: str
+def _warning(change: Callable[..., Any]) -> Any:
+    def method(self: Any, /, *args: Any, **keywords: Any) -> Any:
+        if advice := vars(self).pop("_advice", None):  # once is enough
+            warnings.warn(advice, stacklevel=2)
+        return change(self, *args, **keywords)
 
-    def _refuse(self, *args: Any, **keywords: Any) -> NoReturn:
-        raise TypeError(self._advice)
+    return method
 
 
-class FixedDict(_Refusing, dict[str, Value]):
+class CopiedDict(dict[str, Value]):
     def __new__(cls, items: Any = (), advice: str = "") -> Any:
         # Libraries copy with type(value)(items), and expect what a dict would give.
         return super().__new__(cls) if advice else dict(items)
@@ -28,11 +32,8 @@ class FixedDict(_Refusing, dict[str, Value]):
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, (dict(self),)
 
-    __setitem__ = __delitem__ = __ior__ = _Refusing._refuse
-    clear = pop = popitem = setdefault = update = _Refusing._refuse
 
-
-class FixedList(_Refusing, list[Value]):
+class CopiedList(list[Value]):
     def __new__(cls, items: Any = (), advice: str = "") -> Any:
         return super().__new__(cls) if advice else list(items)
 
@@ -43,5 +44,10 @@ class FixedList(_Refusing, list[Value]):
     def __reduce__(self) -> tuple[Any, ...]:
         return list, (list(self),)
 
-    __setitem__ = __delitem__ = __iadd__ = __imul__ = _Refusing._refuse
-    append = clear = extend = insert = pop = remove = reverse = sort = _Refusing._refuse
+
+for _copy, _changes in (
+    (CopiedDict, "__setitem__ __delitem__ __ior__ clear pop popitem setdefault update"),
+    (CopiedList, "__setitem__ __delitem__ __iadd__ __imul__ append clear extend insert pop remove"),
+):
+    for _name in _changes.split():
+        setattr(_copy, _name, _warning(getattr(_copy, _name)))

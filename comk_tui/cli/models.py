@@ -77,6 +77,11 @@ def describe(reference: str, level: str | None, end: str | None, json: bool) -> 
 
 
 def _as_json(model: Model, written: dict[str, list[str]], scales: Survey | None) -> dict[str, Any]:
+    laws, left_out = None, list(scales.untried if scales else ())
+    try:
+        laws = description.totals(model)
+    except InputError as error:
+        left_out.append(error.message)
     return {
         "name": model.name,
         "time_unit": model.time_unit,
@@ -86,9 +91,9 @@ def _as_json(model: Model, written: dict[str, list[str]], scales: Survey | None)
             {"equation": r.equation, "propensity": format_expression(r.propensity())}
             for r in model.reactions
         ],
-        "notes": model_notes(model),
+        "notes": [*model_notes(model), *left_out],
         "warnings": model_warnings(model),
-        "conservation_laws": description.totals(model),
+        "conservation_laws": laws,
         "levels": written,
         "relaxation_times": scales and {name: times[1] for name, times in scales.times.items()},
         "suggested_reduction": scales and description.suggested_table(scales),

@@ -47,6 +47,7 @@ class Output:
         """Aligned columns. An entry is never cut or wrapped, so paths and numbers can be copied."""
         entries = [[self._entry(entry) for entry in row] for row in rows]
         widths = [max(cell_len(c.plain) for c in column) for column in zip(*entries, strict=True)]
+        widths = [*widths[:-1], 0]  # one vast line must not pad all the others
         lines = []
         for index, row in enumerate(entries):
             line = Text("  ", "bold" if header and index == 0 else "")

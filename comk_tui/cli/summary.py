@@ -13,7 +13,7 @@ from rich.text import Text
 from comk_tui.cli.output import Output
 from comk_tui.results.folder import RunFolder
 from comk_tui.results.result import Result, row_count
-from comk_tui.results.wording import describe_misses, table_rows, value_rows
+from comk_tui.results.wording import counted, describe_misses, table_rows, value_rows
 
 _PLOT_HEIGHT = 22
 _MOST_ROWS = 60
@@ -55,14 +55,16 @@ def show_result(
         output.lines(draw_all(result.plots, output.stdout.width, _PLOT_HEIGHT, output.look))
     elif result.plots and plots is None:
         titles = [plot.title for plot in result.plots]
-        named = "; ".join(titles[:_MOST_TITLES] + ["..."] * (len(titles) > _MOST_TITLES))
+        named = "; ".join(
+            titles if len(titles) <= _MOST_TITLES else [*titles[:_MOST_TITLES], "..."]
+        )
         remarks = [*remarks, f"To see the plots ({named}): comk show {folder.path} --plots"]
 
     head = [output.text(f"Results of {folder.path}", "bold"), *_answer(output, result)]
     details = _values(output, list(value_rows(result).items())) + _tables(output, result)
     notes = [output.text(remark, "dim") for remark in remarks]
     if one_screen and (count := len(result.warnings)):  # they came before the plots
-        warned = f"It has {count} warning{'s' * (count > 1)}: see comk show {folder.path}"
+        warned = f"It has {counted(count, 'warning')}: see comk show {folder.path}"
         notes.append(output.text(warned, "yellow"))
     verdicts = _verdicts(output, result)
     room = output.stdout.height - 1 - _height(output, head + notes + verdicts)  # and a prompt

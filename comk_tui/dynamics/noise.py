@@ -116,7 +116,8 @@ def poisson(system: System, without: Collection[int] = ()) -> NoiseTerms:
 
 def covariance(one: Sequence[Expr], other: Sequence[Expr], fluxes: Sequence[Expr]) -> Expr:
     """Σⱼ oneⱼ otherⱼ fluxⱼ, for two variables that reaction j moves by oneⱼ and otherⱼ."""
-    terms = [a * b * flux for a, b, flux in zip(one, other, fluxes, strict=True)]
+    parts = zip(one, other, fluxes, strict=True)
+    terms = [a * b * flux for a, b, flux in parts if a is not ZERO and b is not ZERO]
     return weighted_sum([1] * len(terms), terms)
 
 

@@ -97,7 +97,7 @@ class Plan:
         caption = (
             f"{self.names[0]} at each fixed point: stable on a solid line, and unstable on a "
             "dashed one. Two meet and vanish at a fold, and oscillations begin or end at a Hopf "
-            f"point. From the left: {regimes}{' → ...' * (len(diagram.regimes) > 6)}."
+            f"point. From the left: {regimes}{' → ...' if len(diagram.regimes) > 6 else ''}."
         )
         return Plot(name, title, x, y, [*_lines(diagram), *self._marks(diagram)], caption=caption)
 

@@ -132,7 +132,7 @@ class Plan:
         )
         caption = (
             "How far the model's density is from the exact one at each point of the grid"
-            f"{', and at the best of the other parameters' * (len(varied) > 2)}. "
+            f"{', and at the best of the other parameters' if len(varied) > 2 else ''}. "
             "Lower is closer: 0 bits is the same density, and 1 bit is no overlap."
         )
         if len(ranges) < 2:

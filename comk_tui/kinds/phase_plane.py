@@ -134,7 +134,9 @@ class Plan:
         caption = (
             f"{x} stands still on the dashed line, and {y} on the dotted one. They cross at the "
             "fixed points, of which the filled ones are stable."
-        ) + " The other lines are paths over time." * bool(drawn)
+        )
+        if drawn:
+            caption += " The other lines are paths over time."
         result.plots.append(Plot("phase_plane", title, axes[0], axes[1], series, caption=caption))
         return plane_answer(result, self.experiment, self.axes)
 

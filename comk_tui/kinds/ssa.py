@@ -56,7 +56,7 @@ class Plan:
             *names.of_cells(s, self.task.recording.names),
             *names.of_comparison(s, s.compare),
             *names.of_waits(s.initiation, simulated=True),
-            *["noise"] * bool(s.noise),
+            *(["noise"] if s.noise else []),
             "steps",
         ]
 

@@ -27,6 +27,7 @@ def system_with_axes(
         model.check_variable(name, "axes")
     preferred = list(axes or [*settings.bins, *(model.reduction.keep if model.reduction else ())])
     system = derive_independent(model, settings.level, preferred)
+    system.require_dense()
     for name in axes or ():
         if name not in system.variables:
             raise InputError(unknown("variable at this level", name, system.variables), "axes")

@@ -4,12 +4,11 @@ import contextlib
 import re
 from pathlib import Path
 
-import tomli_w
-
 from comk_tui.errors import InputError, located, require_extra, unknown
 from comk_tui.files import parse_toml, read_text, write_new
 from comk_tui.model.network import Model
-from comk_tui.model.toml_reader import parse_model
+from comk_tui.model.toml_reader import model_from_keys, parse_model
+from comk_tui.schema import Document
 
 _BUILTIN = Path(__file__).parent / "builtin"
 _SBML, _ANTIMONY = (".xml", ".sbml"), (".ant", ".antimony")
@@ -76,13 +75,14 @@ def load_model(reference: str, folder: Path = Path()) -> Model:
             raise InputError(f"there is no file {path}: " + unknown("model", path.name, nearby))
         raise InputError(unknown("model", reference, builtin_models() + nearby))
     text = read_text(path)
-    if is_imported(path):
-        with located(file=str(path)):
-            text = _translate(text, path.suffix.lower() in _ANTIMONY, path.stem)
-    return parse_model(text, path.stem, str(path))
+    if not is_imported(path):
+        return parse_model(text, path.stem, str(path))
+    with located(file=str(path)):
+        document = _translate(text, path.suffix.lower() in _ANTIMONY, path.stem)
+    return model_from_keys(document, path.stem, str(path))
 
 
-def _translate(text: str, antimony: bool, name: str) -> str:
+def _translate(text: str, antimony: bool, name: str) -> Document:
     """The model file that says the same. Runs keep this, so they open without the extra."""
     require_extra("libsbml", "sbml")
     from comk_tui.model.sbml import documents, reader
@@ -90,7 +90,7 @@ def _translate(text: str, antimony: bool, name: str) -> str:
     document = reader.sbml_to_document(documents.antimony_to_sbml(text) if antimony else text)
     if document.get("name", "__main") == "__main":
         document["name"] = name
-    return tomli_w.dumps(document)
+    return document
 
 
 def save_model(model: Model, path: Path) -> list[str]:

@@ -57,7 +57,7 @@ def _deterministic(results: Mapping[int, Result]) -> Iterator[Claim]:
     )
 
     def hours(figure: int, level: str) -> tuple[float, float]:
-        return _get(results[figure], f"{'ode.' * (figure != 6)}{level}.duration", _HOUR)
+        return _get(results[figure], f"{'' if figure == 6 else 'ode.'}{level}.duration", _HOUR)
 
     yield Claim(
         3,

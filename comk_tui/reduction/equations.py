@@ -5,23 +5,21 @@ import itertools
 from collections import Counter
 from collections.abc import Iterator
 
-from comk_tui.model.expression import Expr, apply, symbol, walk, weighted_sum
+from comk_tui.model.expression import Expr, apply, symbol, walk
 from comk_tui.model.network import Model
 from comk_tui.model.tidying import tidied
 from comk_tui.reduction.levels import derive
 
 _LONG = 12  # nodes in a repeated part, from which on it gets a name
+_MOST_TIDIED = 200  # terms; tidying writes a sum as one chain, which takes memory as their square
 
 
 def definitions(model: Model, level: str) -> tuple[dict[str, Expr], dict[str, Expr]]:
     """The rates of the variables in terms of species, and all other names, each after its needs."""
     system = derive(model, level)
-    fluxes = [reaction.flux for reaction in model.reactions]
-    rates = {
-        n: weighted_sum(row[row != 0], (fluxes[j] for j in row.nonzero()[0]))
-        for n, row in zip(system.variables, system.stoichiometry, strict=True)
-    }
-    rates = _tidied(rates)
+    drift = system.drift_with([reaction.flux for reaction in model.reactions])
+    rates = dict(zip(system.variables, drift, strict=True))
+    rates |= _tidied({n: x for n, x in rates.items() if len(model.changes[n]) <= _MOST_TIDIED})
     if level == "full" or model.reduction is None:
         return rates, {}
     qssa, taken = derive(model, "qssa"), set(model.observables)

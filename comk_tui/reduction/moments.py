@@ -73,6 +73,7 @@ def moments_near(
     """
     from scipy.linalg import solve_continuous_lyapunov
 
+    system.require_dense()
     size = len(state)
     exprs = [*system.drift, *map(system.quantity, names)]
     slopes = system.function(e for row in jacobian(exprs, system.variables) for e in row)(state)

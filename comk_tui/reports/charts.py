@@ -81,13 +81,14 @@ def density_plots(
 
 
 def _map_caption(names: Sequence[str], maps: int, overlays: Sequence[Series]) -> str:
+    shared = ", on one colour scale for all these maps" if maps > 1 else ""
     caption = (
         f"The share of the time that a cell spends in each bin of {names[0]} and {names[1]}"
-        f"{', on one colour scale for all these maps' * (maps > 1)}. A blank bin has none, or less "
-        "than the scale shows, and an edge bin also holds what lies beyond it."
+        f"{shared}. A blank bin has none, or less than the scale shows, and an edge bin also "
+        "holds what lies beyond it."
     )
     lines = " On each line one variable stands still, and fixed points are where the lines cross."
-    return caption + lines * bool(overlays)
+    return caption + lines if overlays else caption
 
 
 def _marginal_plot(result: Result, densities: Mapping[str, Density], name: str) -> Plot:
@@ -99,7 +100,7 @@ def _marginal_plot(result: Result, densities: Mapping[str, Density], name: str) 
         f"The share of the time that a cell spends in each bin of {name}. "
         "The first and the last bin also hold what lies beyond them"
         + (", such as an amount of 0." if bins.min > 0 else ".")
-        + " Where the curves part, the models disagree." * (len(series) > 1)
+        + (" Where the curves part, the models disagree." if len(series) > 1 else "")
     )
     x = bins_axis(result, name, bins)
     return Plot("marginal", f"Density of {name}", x, axis, series, caption=caption)

@@ -35,13 +35,13 @@ def of_cells(settings: Settings, recorded: Iterable[str]) -> list[str]:
     names = with_errors(*of_each(("mean", "sd"), recorded))
     if settings.episodes:
         names += [*with_errors(*EpisodeStatistics._fields), "interval_lower_bound"]
-    return names + ["mass_beyond_bins"] * bool(settings.bins)
+    return [*names, "mass_beyond_bins"] if settings.bins else names
 
 
 def of_langevin(level: str) -> list[str]:
     """The diagnostics of a Langevin simulation."""
     names = ["step", "steps_below_zero", *with_errors("fraction_below_zero"), "omitted_correlation"]
-    return names + with_errors("mass_unphysical") * level.startswith("manifold")
+    return names + with_errors("mass_unphysical") if level.startswith("manifold") else names
 
 
 def of_grid(settings: Settings, observe: Iterable[str], variables: Iterable[str]) -> list[str]:
@@ -51,7 +51,7 @@ def of_grid(settings: Settings, observe: Iterable[str], variables: Iterable[str]
         names += ["fraction_above", "wait_mean", "wait_from_reset"]
     names += [f"domain.{name}.{end}" for name in variables for end in ("min", "max")]
     names += ["grid_change", "mass_at_walls", "mass_unphysical", "omitted_correlation"]
-    return [*names, "quasi_stationary", *["mass_beyond_bins"] * bool(settings.bins)]
+    return [*names, "quasi_stationary", *(["mass_beyond_bins"] if settings.bins else [])]
 
 
 def of_reference(settings: Settings) -> list[str]:
@@ -67,5 +67,5 @@ def of_comparison(settings: Settings, compare: bool) -> list[str]:
 def of_waits(initiation: Initiation | None, *, simulated: bool) -> list[str]:
     if initiation is None:
         return []
-    names = ["mean", "median", *["probability"] * bool(initiation.within)]
+    names = ["mean", "median", *(["probability"] if initiation.within else [])]
     return under("initiation", [*with_errors(*names), "censored"] if simulated else names)

@@ -49,6 +49,11 @@ def format_rounded(
     return f"{format_number(value * factor, digits)} {unit}".strip()
 
 
+def counted(count: int, noun: str) -> str:
+    """As in "1 cell" and "1,024 cells"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from comk_tui.dynamics.conservation import conservation_laws, format_sum, initial_value
+from comk_tui.errors import InputError
 from comk_tui.model.expression import Expr
 from comk_tui.model.network import Model
 from comk_tui.model.printing import format_expression
@@ -66,7 +67,10 @@ def totals(model: Model) -> dict[str, float]:
 
 
 def laws(model: Model) -> Section:
-    lines = (f"{terms} = {total:.12g}" for terms, total in totals(model).items())
+    try:
+        lines = [f"{terms} = {total:.12g}" for terms, total in totals(model).items()]
+    except InputError as error:
+        lines = [f"not shown: {error.message}"]
     return Section.of_lines("Conservation laws", lines)
 
 
@@ -101,11 +105,13 @@ def time_scales(model: Model, scales: "Survey", hint: str = "") -> list[Section]
         f"Relaxation times along the first {brief(scales.end)}{hint}",
         [("", "10%", "median", "90%"), *((name, *map(brief, t)) for name, t in rows)],
     )
+    sections = [times, *map(Section, scales.untried)]
     if scales.suggestion is None:
-        remark = "No gap in the time scales gives a reduction that follows this trajectory."
-        return [times, Section(remark)]
+        gap = "other gap" if scales.untried else "gap"
+        remark = f"No {gap} in the time scales gives a reduction that follows this trajectory."
+        return [*sections, Section(remark)]
     errors = scales.suggestion.errors
     misses = ", ".join(f"{error:.1%} at {level}" for level, error in errors.items())
     lines = [f"{k} = {format_setting(v)}" for k, v in (suggested_table(scales) or {}).items()]
     title = f"Suggested, and off this trajectory by {misses}"
-    return [times, Section.of_lines(title, ["[reduction]", *lines])]
+    return [*sections, Section.of_lines(title, ["[reduction]", *lines])]

@@ -1,4 +1,4 @@
-"""Changed copies of a model, and the refusal of changes in place."""
+"""Changed copies of a model, and the warning about changes in place."""
 
 import copy
 import json
@@ -48,8 +48,6 @@ def test_bad_values_are_refused(gene, changes, message):
     [
         ("model.parameters['k'] = 20", r"with_values\(parameters="),
         ("model.parameters.update(k=20)", r"with_values\(parameters="),
-        ("model.parameters |= {'k': 20}", r"with_values\(parameters="),
-        ("model.parameters = {}", r"with_values\(parameters="),
         ("model.k = 20", r"with_values\(parameters=\{'k'"),
         ("model.species['X'] += 1", r"with_values\(initial="),
         ("del model.species['X']", r"with_values\(initial="),
@@ -59,9 +57,24 @@ def test_bad_values_are_refused(gene, changes, message):
         ("model.system_size = 10", "build_model"),
     ],
 )
-def test_a_change_in_place_is_an_error_that_names_the_way(gene, change, advice):
-    with pytest.raises((TypeError, AttributeError), match=advice):
+def test_a_change_in_place_warns_and_names_the_way(gene, change, advice):
+    before = repr(gene)
+    with pytest.warns(UserWarning, match=f"does not change the model.*{advice}"):
         exec(change, {"model": gene})
+    assert repr(gene) == before
+
+
+def test_a_table_cannot_be_replaced(gene):
+    with pytest.raises(AttributeError, match=r"with_values\(parameters="):
+        gene.parameters = {}
+
+
+def test_a_program_may_still_change_its_copy_and_pass_it_to_a_run(gene):
+    values = gene.parameters
+    with pytest.warns(UserWarning, match="does not change the model"):
+        values["k"] = 20
+    done = comk_tui.run(kind="ode", model=gene, parameters=values, time={"end": 50}, save=False)
+    assert done.results["final"]["X"] == pytest.approx(20)
 
 
 @pytest.mark.parametrize("name", ["parameters", "species", "reactions", "conservation_laws"])

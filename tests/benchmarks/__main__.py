@@ -7,11 +7,11 @@ from comk_tui.process import limit_blas_threads
 limit_blas_threads()
 
 from comk_tui.runner.execution import describe_machine  # noqa: E402
-from tests.benchmarks import commands, interface, loops, predictions, simulation, solvers  # noqa: E402
+from tests.benchmarks import commands, interface, loading, loops, predictions, simulation, solvers  # noqa: E402
 
 BENCHMARKS = {
     name: function
-    for module in (simulation, solvers, commands, loops, interface, predictions)
+    for module in (simulation, solvers, loading, commands, loops, interface, predictions)
     for name, function in module.BENCHMARKS.items()
 }
 

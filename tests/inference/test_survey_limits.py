@@ -11,6 +11,7 @@ from comk_tui.inference import survey as surveying
 from comk_tui.inference.survey import survey
 from comk_tui.reduction import levels
 from comk_tui.reduction.time_limit import TooSlowError, time_limit
+from comk_tui.runner.description import time_scales
 from tests.support import michaelis_menten, network
 
 
@@ -58,6 +59,7 @@ def test_the_survey_says_which_reduction_it_left_out(monkeypatch):
     assert part.times["P"][1] == pytest.approx(10)
     (remark,) = part.untried
     assert remark.startswith("Not judged: qssa without M, which takes more than the limit")
+    assert remark in [section.title for section in time_scales(fast_and_slow(), part)]
 
 
 def test_the_survey_gives_up_a_long_trajectory(monkeypatch):

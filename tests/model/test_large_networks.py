@@ -20,7 +20,7 @@ from comk_tui.model.toml_reader import parse_model
 from comk_tui.reduction.levels import derive, derive_independent
 from comk_tui.runner.model_notes import model_notes, model_warnings
 from tests.model.large import generated
-from tests.support import model_text, network
+from tests.support import model_text, network, plan
 
 
 def calls_and_bytes(text):
@@ -92,10 +92,15 @@ def test_sbml_past_the_limit_is_refused_before_libsbml_reads_it(monkeypatch):
 
 
 def test_dense_algebra_and_vast_reductions_are_refused():
-    model = parse_model(generated(300))
+    model = parse_model(generated(700))
     system = derive_independent(model, "full")
-    with pytest.raises(InputError, match=r'has 240 variables .* use kind "ode" or "ssa"'):
+    with pytest.raises(InputError, match=r'has 560 variables .* use kind "ode" or "ssa"'):
         fixed_points(system)
     reduction = Reduction({}, system.variables[1:], (), system.variables[:1])
-    with pytest.raises(InputError, match="reduction: eliminates 239 variables"):
+    with pytest.raises(InputError, match="reduction: eliminates 559 variables"):
         derive(replace(model, reduction=reduction), "qssa")
+
+
+def test_langevin_refuses_a_large_network_before_it_runs():
+    with pytest.raises(InputError, match=r"has 70[01] variables"):
+        plan("langevin", parse_model(generated(700)), time={"end": 1})

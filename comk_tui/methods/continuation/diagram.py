@@ -87,6 +87,7 @@ class BranchSearch:
         self._settings, self._table, self._names = experiment.settings, table, names
         self.level = experiment.settings.level
         self._system = derive_independent(experiment.model, self.level, names)
+        self._system.require_dense()
         if not self._system.variables:
             raise InputError("has no species that can change", "model")
 

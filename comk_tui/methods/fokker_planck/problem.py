@@ -10,7 +10,7 @@ from comk_tui.arrays import Floats
 from comk_tui.dynamics.conservation import physical_range
 from comk_tui.dynamics.fixed_points import FixedPoint
 from comk_tui.dynamics.noise import Burst
-from comk_tui.errors import InputError, unknown
+from comk_tui.errors import InputError, shorten, unknown
 from comk_tui.estimators.density import Density, just_above
 from comk_tui.methods.fixed_points import find_fixed_points
 from comk_tui.methods.fokker_planck import METHOD
@@ -68,7 +68,7 @@ class GridProblem:
                 raise InputError(message, f"grid.domain.{name}")
 
     def _check_variables(self) -> None:
-        names = ", ".join(self.variables)
+        names = shorten(", ".join(self.variables), 200)
         if not 1 <= len(self.variables) <= (METHOD.most_variables or 0):
             raise InputError(
                 f"the Fokker-Planck solver needs 1 or 2 variables, but {self.settings.level!r} has "

@@ -45,6 +45,7 @@ class LangevinModel:
             self.system = derive_independent(model, s.level, list(noise.sigma), clamp=True)
         else:
             self.system = derive(model, s.level, clamp=True)
+        self.system.require_dense()
         self.label = f"Langevin, {noise.form} noise"
         self.observe = list(observe or experiment.observed(self.system.variables))
         parameters = noise.values_for(self.system.variables)

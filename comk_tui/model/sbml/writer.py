@@ -33,9 +33,9 @@ def losses(model: Model) -> list[str]:
     """What SBML cannot say of this model."""
     extras = {"[reduction]": model.reduction, "[episodes]": model.episodes, "[bins]": model.bins}
     lost = [name for name, value in extras.items() if value]
-    notes = [f"SBML has no place for {', '.join(lost)}; give them in the experiment file"] * bool(
-        lost
-    )
+    notes = []
+    if lost:
+        notes.append(f"SBML has no place for {', '.join(lost)}; give them in the experiment file")
     if model.dropped_constraints:
         notes.append("the constraints that were dropped on import are not written")
     if _priorities(model) is None:

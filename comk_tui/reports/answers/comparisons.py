@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from comk_tui.reports.answers.findings import ABSENT, Findings, counted, listed, percent
+from comk_tui.reports.answers.findings import ABSENT, Findings, listed, percent
 from comk_tui.results.result import Result
-from comk_tui.results.wording import format_number, format_rounded
+from comk_tui.results.wording import counted, format_number, format_rounded
 from comk_tui.settings import CellSettings, Experiment
 
 # The scorecard's name for each measure, with its key and its heading.
@@ -38,8 +38,9 @@ def scorecard_answer(
         return found.conclude("no model scored", ["No reduced model could be scored."], table)
     closest = min(reduced, key=lambda model: reduced[model]["js_bits"])
     trusted = [m for m, row in reduced.items() if row["trusted_for"].split(", ") == [*measures]]
-    what = "every measure" if len(measures) > 1 else "the density"
-    within = f"{bits:g} bits" + f" or {percent(relative)}" * (len(measures) > 1)
+    what, within = "the density", f"{bits:g} bits"
+    if len(measures) > 1:
+        what, within = "every measure", f"{within} or {percent(relative)}"
     sentences = [
         f"Of {counted(len(reduced), 'reduced model')}, {closest} has the density closest to the "
         f"exact one, {found.figure(f'models.{closest}.js_bits')} from it, and "
@@ -89,7 +90,7 @@ def near_rest_answer(
 def fluctuations_answer(result: Result, experiment: Experiment[CellSettings], name: str) -> Result:
     """`name` is that of the slow species."""
     found, settings = Findings(result, experiment), experiment.settings
-    wait = f", with a mean wait of {found.figure('wait_mean')}" * found.has("wait_mean")
+    wait = f", with a mean wait of {found.figure('wait_mean')}" if found.has("wait_mean") else ""
     sentences = [
         f"Of {counted(settings.cells, 'exact run')}, {percent(found.values['switched'])} got "
         f"{found.glossary.above} by {found.moment(settings.time.end)}{wait}."

@@ -8,13 +8,12 @@ from comk_tui.arrays import Arrays
 from comk_tui.reports.answers.findings import (
     ABSENT,
     Findings,
-    counted,
     listed,
     percent,
     shortened,
 )
 from comk_tui.results.result import Result
-from comk_tui.results.wording import with_unit
+from comk_tui.results.wording import counted, with_unit
 from comk_tui.settings import Experiment, Settings, Timing
 
 _MOST_QUANTITIES = 7

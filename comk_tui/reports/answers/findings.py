@@ -33,7 +33,7 @@ class Findings:
         """The value with its error and its unit."""
         is_bare_time = self.result.is_time(key) and not self.result.time_unit
         unit = "time units" if is_bare_time else self.glossary.unit(key)
-        return f"{self.number(key)} {unit * self.has(key)}".strip()
+        return f"{self.number(key)} {unit}" if unit and self.has(key) else self.number(key)
 
     def time(self, value: float) -> str:
         """A time of the settings. Without a unit it is a bare number."""
@@ -89,10 +89,6 @@ def percent(share: float, error: float | None = None) -> str:
 def capital(text: str) -> str:
     """Only for text that begins with a word of ours, since the case of a name matters."""
     return text[0].upper() + text[1:] if text[0].isascii() else text
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + "s" * (count != 1)
 
 
 def listed(items: Sequence[Any], most: int = 6) -> str:

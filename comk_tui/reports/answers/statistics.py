@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from comk_tui.reports.answers.findings import ABSENT, Findings, capital, counted, listed
+from comk_tui.reports.answers.findings import ABSENT, Findings, capital, listed
 from comk_tui.results.result import Result
-from comk_tui.results.wording import format_number
+from comk_tui.results.wording import counted, format_number
 from comk_tui.settings import CellSettings, Experiment, Initiation
 
 _MOST_QUANTITIES = 3
@@ -102,8 +102,10 @@ def _main_finding(found: Findings) -> str:
     name = found.quantities("mean")[0]
     if not found.has(f"mean.{name}"):
         return f"the mean of {name} could not be computed"
-    spread = f", with a standard deviation of {found.number(f'sd.{name}')}"
-    return f"{name} averages {found.figure(f'mean.{name}')}{spread * found.has(f'sd.{name}')}"
+    finding = f"{name} averages {found.figure(f'mean.{name}')}"
+    if found.has(f"sd.{name}"):
+        finding += f", with a standard deviation of {found.number(f'sd.{name}')}"
+    return finding
 
 
 def _episodes(found: Findings) -> str:

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from comk_tui.reports.answers.findings import ABSENT, Findings, capital, counted, listed, shortened
+from comk_tui.reports.answers.findings import ABSENT, Findings, capital, listed, shortened
 from comk_tui.results.result import Result
-from comk_tui.results.wording import format_number, with_unit
+from comk_tui.results.wording import counted, format_number, with_unit
 from comk_tui.settings import Experiment, Settings
 
 _REGIMES = {
@@ -43,7 +43,7 @@ def bifurcation_answer(
     special = [f"a {_POINTS[p['type']]} at {format_number(p['value'])}" for p in points[level]]
     sentences = [
         f"As {parameter} rises from {span}, the model at level {level} is {course}"
-        f"{' throughout' * (len(kinds) == 1)}.",
+        f"{' throughout' if len(kinds) == 1 else ''}.",
         f"It has {listed(special)}." if special else "No fold, Hopf or branch point was found.",
     ]
     table = [["Regime", f"From {parameter}", "To", "Meaning"]] + [
@@ -52,7 +52,7 @@ def bifurcation_answer(
     ]
     if len(points) > 1 and any(points.values()):
         table = _points_by_level(parameter, points)
-    brief = " → ".join(kinds[:3] + ["..."] * (len(kinds) > 3))
+    brief = " → ".join(kinds if len(kinds) <= 3 else [*kinds[:3], "..."])
     return found.conclude(brief, sentences, shortened(table))
 
 

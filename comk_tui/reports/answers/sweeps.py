@@ -7,9 +7,9 @@ import numpy as np
 
 from comk_tui.arrays import Arrays
 from comk_tui.errors import shorten
-from comk_tui.reports.answers.findings import MOST_ROWS, Findings, counted, listed
+from comk_tui.reports.answers.findings import MOST_ROWS, Findings, listed
 from comk_tui.results.result import Result
-from comk_tui.results.wording import format_number, format_rounded
+from comk_tui.results.wording import counted, format_number, format_rounded
 from comk_tui.settings import Experiment, Settings
 
 _MOST_RESULTS = 2  # more would not fit beside the swept keys
