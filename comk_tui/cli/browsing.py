@@ -1,14 +1,13 @@
-"""`comk list`, `comk show` and `comk cancel`: commands that only look at run folders."""
+"""`comk list` and `comk cancel`: commands that only look at run folders."""
 
 from pathlib import Path
 from typing import Any
 
 from rich.text import Text
 
-from comk_tui.cli import summary
 from comk_tui.cli.output import Output
 from comk_tui.errors import InputError, shorten
-from comk_tui.results.catalogue import Catalogue, Entry, about, read_entry
+from comk_tui.results.catalogue import Catalogue, Entry, about
 from comk_tui.results.changes import describe_changes
 from comk_tui.results.folder import DEFAULT_ROOT, RunFolder
 from comk_tui.runner import control
@@ -68,30 +67,6 @@ def list_experiments(json: bool) -> None:
             output.json(entry)
     else:
         output.table([["name", "kind", ""], *(list(e.values()) for e in entries)], header=True)
-
-
-def show(reference: str, json: bool) -> None:
-    output, folder = Output(), RunFolder.find(reference)
-    entry = read_entry(folder)
-    status = entry.status
-    result = None if status in ("running", "interrupted", "failed") else folder.result()
-    if json:
-        output.json(summary.as_json(folder, status, result, entry.message))
-    elif result is not None:
-        summary.show_result(output, folder, result)
-        output.line(f"\nTables, for comk export --table: {', '.join(result.tables)}", "dim")
-        for warning in result.warnings:
-            output.warning(warning)
-        if result.failure:
-            output.error(result.failure)
-    else:
-        output.line(
-            f"{folder.path} is {status}" if status != "failed" else f"{folder.path} failed", "bold"
-        )
-        for line in filter(None, [*entry.stage_lines, entry.message]):
-            output.line(f"  {line}")
-        if status == "interrupted":
-            output.line(f"To go on: comk resume {folder.path}")
 
 
 def cancel(reference: str) -> None:

@@ -98,7 +98,8 @@ def read_entry(folder: RunFolder) -> Entry:
         with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError):
             facts |= _findings(summary)
     texts = ("kind", "description", "started", "host", "message")
-    return Entry(folder, status, **facts, **{key: str(progress.get(key, "")) for key in texts})
+    facts |= {key: str(progress.get(key, "")) for key in texts}
+    return Entry(folder, status, **facts)
 
 
 def _findings(summary: dict[str, Any]) -> dict[str, Any]:

@@ -113,7 +113,7 @@ class RunFolder:
                 raise InputError(message, file=str(path)) from None
             break
         folder = RunFolder(path)
-        if out and DEFAULT_ROOT not in [out, *out.parents[:_DEPTH]]:
+        if out and not _is_found_by_search(out):
             elsewhere.remember(DEFAULT_ROOT, elsewhere.Pointer(out, stamp(folder.experiment_file)))
         return folder
 
@@ -296,6 +296,11 @@ def _search(path: Path, depth: int) -> list[Path]:
     if _is_run(path):
         return [path]
     return [run for sub in path.glob("*/") for run in _search(sub, depth - 1)] if depth else []
+
+
+def _is_found_by_search(run: Path) -> bool:
+    path = Path(os.path.normpath(run))
+    return DEFAULT_ROOT in [path, *path.parents[:_DEPTH]] and not _is_run(path.parent)
 
 
 def _refuse_if_last_is_gone(newest: RunFolder | None, created: float) -> None:

@@ -68,7 +68,7 @@ class BaseApp(App[None]):
                 finish = partial(then, work())
             except (ComkError, OSError) as error:
                 finish = partial(otherwise or self.complain, str(error))
-            self.call_later(finish)
+            self.call_later(lambda: self.is_running and finish())  # the user may have quit
 
         self.run_worker(run, thread=True)
 

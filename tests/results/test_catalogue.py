@@ -106,10 +106,11 @@ def test_runs_of_the_release_have_a_headline_and_changes():
 
 
 def test_last_is_the_newest_wherever_it_went():
-    for out in (None, "beside", None, "runs/a/b/deep", Path("absolute").absolute(), "runs/named"):
+    odd = ("runs/a/b/deep", "runs/named/inside", "runs/../up", Path("absolute").absolute())
+    for out in (None, "beside", None, "runs/named", *odd):
         folder = create(out)
         assert RunFolder.find("last") == folder
-    assert len(RunFolder.all_in(Path("runs"))) == 6
+    assert len(RunFolder.all_in(Path("runs"))) == 8
 
 
 def test_a_run_that_goes_by_two_paths_is_listed_once():

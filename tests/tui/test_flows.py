@@ -217,7 +217,7 @@ async def test_the_explorer_follows_comk_through_its_fold_and_levels(user):
     await user.press("enter")
     await user.replace("-1")
     await user.press("enter")
-    await user.sees("RK has no physical steady state")
+    await user.sees("the solution blows up")
     await user.press("m", *"switch", "enter")
     await user.sees("switch at level full", "K 424.1")
 

@@ -30,6 +30,12 @@ async def test_a_key_is_named_for_what_it_will_do(user, runs):
         assert key_bar(user).endswith("esc Back ? Help : Menu q Quit")
 
 
+@driven
+async def test_a_click_on_the_key_bar_presses_the_key(user):
+    await user.pilot.click(offset=(key_bar(user).index("Help"), 23))
+    await user.sees("Show the keys")
+
+
 def test_the_theme_is_remembered_but_not_from_a_terminal_without_colours():
     async def choose(user):
         assert user.app.theme == "comk"

@@ -4,12 +4,14 @@ import asyncio
 import threading
 from pathlib import Path
 
+from textual.widget import Widget
+
 from comk_tui.model import library
 from comk_tui.results.folder import RunFolder
 from comk_tui.tui.explorer import page as explorer
 from comk_tui.tui.runs import state as run_state
 from tests.support import BIRTH_DEATH, DIMERISATION, model_text
-from tests.tui.driver import driven
+from tests.tui.driver import drive, driven
 
 
 def open_screens(user):
@@ -45,6 +47,24 @@ async def test_news_of_a_run_may_arrive_while_its_screen_closes(user, runs):
     assert screen.is_attached
     screen._take(news)
     await user.sees("3 of 3 runs")
+
+
+def test_work_that_ends_while_the_application_closes_is_dropped():
+    release, taken = threading.Event(), []
+
+    async def flow(user):
+        class Last(Widget):
+            async def on_unmount(self):
+                release.set()
+                await worker.wait()
+
+        user.app.in_background(release.wait, taken.append)
+        worker = list(user.app.workers)[-1]
+        await user.app.screen.mount(Last())
+
+    drive(flow)
+    assert release.is_set()
+    assert not taken
 
 
 @driven

@@ -64,7 +64,7 @@ async def test_marked_runs_are_deleted_together_but_a_running_one_is_kept(user, 
         await user.press("a", "down", "m")
         await user.sees("3 marked", "d Delete 3")
         await user.press("d")
-        await user.sees("Delete these 3 runs?")
+        await user.sees("Delete these 3 runs")
         await user.press("y")
         await user.sees("2 of 2", "1 marked")
     finally:

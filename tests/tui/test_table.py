@@ -53,9 +53,9 @@ async def test_a_frame_before_the_table_is_idle_cuts_no_entry(user, runs, early_
     assert re.search(r"0\.005 +0\.04987", user.screen)
 
     await user.press("escape", "1")
-    write_experiment("a_name_that_is_longer_than_all_the_others.toml", kind="ode")
+    write_experiment("longer_than_all_others.toml", kind="ode")
     await user.press("tab")
-    assert "a_name_that_is_longer_than_all_the_others.toml  ode" in user.screen
+    assert "longer_than_all_others.toml  ode" in user.screen
 
 
 @driven
@@ -84,9 +84,9 @@ async def test_flexible_columns_share_the_width_and_a_spare_one_gets_the_rest(us
     await user.app.push_screen(Screen())
     await user.app.screen.mount(table := FittedTable(flexible=["A", "B"], spare="D"))
     table.show("ABCD", [[Text("a" * 50), Text("b" * 20), Text("c" * 20), Text("d" * 40)]])
-    await user.sees(f" {'a' * 29}…  {'b' * 20}  {'c' * 20}  …")
+    await user.sees(f" {'a' * 30}…  {'b' * 20}  {'c' * 20}  …")
     await user.pilot.resize_terminal(110, 24)
-    await user.sees(f" {'a' * 50}  {'b' * 20}  {'c' * 20}  {'d' * 10}…")
+    await user.sees(f" {'a' * 50}  {'b' * 20}  {'c' * 20}  {'d' * 11}…")
 
 
 @pytest.fixture

@@ -96,7 +96,8 @@ def delete(app: BaseApp, folders: Sequence[RunFolder], changed: Callable[[], obj
     question = f"Delete {folders[0].path} and everything in it? This cannot be undone."
     if len(folders) > 1:
         names = _some([f"  {folder.path}" for folder in folders])
-        question = f"Delete these {len(folders):,} runs? This cannot be undone.\n\n{names}"
+        question = f"Delete these {len(folders):,} runs and everything in them?\n\n{names}"
+        question += "\n\nThis cannot be undone."
     app.push_screen(Confirm(question), lambda yes: app.in_background(work, finish) if yes else None)
 
 

@@ -111,7 +111,7 @@ def result_keys(app: BaseApp, result: Result) -> Group:
     values: list[list[str | Text]] = [
         [app.text(key, "blue"), value] for key, value in value_rows(result).items()
     ]
-    tables = [
+    tables: list[Sequence[Sequence[str | Text]]] = [
         [["expected of", "wanted", "got", ""], *verdicts],
         [["key", "value"], *values],
         *(table_rows(result, name, _MOST_ROWS) for name in result.shown_tables),

@@ -51,13 +51,11 @@ class FittedTable(DataTable[Text]):
         labels = [app_of(self).text(heading) for heading in headings]
         same_headings = list(headings) == self._headings
         least = self._wanted if same_headings else [self._least_widths.get(h, 0) for h in headings]
-        self._entries, self._wanted = (
-            entries,
-            [
-                max(width, *map(_width, column))
-                for width, *column in zip(least, labels, *entries, strict=True)
-            ],
-        )
+        self._entries = entries
+        self._wanted = [
+            max(width, *map(_width, column))
+            for width, *column in zip(least, labels, *entries, strict=True)
+        ]
         widths = self._fitted(headings)
         for column, width in enumerate(widths):
             if width < self._wanted[column]:
@@ -82,11 +80,12 @@ class FittedTable(DataTable[Text]):
             self.show(self._headings, self._entries)
 
     def _fitted(self, headings: Sequence[str]) -> list[int]:
-        """The widest flexible column gives way first. One character is left for a scroll bar."""
+        """The widest flexible column gives way first."""
         widths = list(self._wanted)
         if self.size.width:
             flexible = [column for column, name in enumerate(headings) if name in self._flexible]
-            room = self.size.width - 1 - 2 * self.cell_padding * len(widths)
+            scroll_bar = int(len(self._entries) >= self.size.height)
+            room = self.size.width - scroll_bar - 2 * self.cell_padding * len(widths)
             if self._spare in headings:
                 spare = headings.index(self._spare)
                 left = room - (sum(widths) - widths[spare])

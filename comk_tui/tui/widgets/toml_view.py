@@ -1,7 +1,7 @@
 """Experiment and model files, with their syntax in colour."""
 
-from pygments.lexers.configs import TOMLLexer
-from pygments.token import Comment, Keyword, Literal, Name, String
+from pygments.lexers.configs import TOMLLexer  # type: ignore[import-untyped]
+from pygments.token import Comment, Keyword, Literal, Name, String  # type: ignore[import-untyped]
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.containers import VerticalScroll
