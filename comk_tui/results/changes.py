@@ -12,7 +12,7 @@ from typing import Any
 
 from comk_tui.cache import digest
 from comk_tui.errors import ComkError
-from comk_tui.files import parse_toml, read_text
+from comk_tui.files import parse_toml
 from comk_tui.results.folder import RunFolder
 from comk_tui.units import format_time, parse_time, parse_time_unit
 
@@ -35,9 +35,9 @@ def stored_settings(folder: RunFolder) -> StoredSettings:
     """Empty where the files cannot be read."""
     own: dict[str, str] = {}
     given: dict[str, str] = {}
-    with contextlib.suppress(ComkError):
-        own, unit = _model(read_text(folder.path / "model.toml"))
-        source = read_text(folder.experiment_file)
+    with contextlib.suppress(ComkError, OSError, ValueError):
+        own, unit = _model((folder.path / "model.toml").read_bytes().decode())
+        source = folder.experiment_file.read_bytes().decode()
         # Parsing is most of what a long list costs, and runs have most of their tables in common.
         # Only the entries of an array of tables do not stand alone.
         for table in [source] if "\n[[" in source else re.split(r"\n\n(?=\[)", source):

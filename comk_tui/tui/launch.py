@@ -1,6 +1,7 @@
 """The `comk-tui` command."""
 
 import argparse
+import gc
 import os
 import sys
 from pathlib import Path
@@ -28,11 +29,14 @@ def main() -> None:
         parser.error(f"{options.folder}: {error.strerror}")
     limit_blas_threads()
 
+    gc.disable()  # what is imported lives for good, so searching it for garbage only costs time
     from comk_tui.tui.app import ComkApp
     from comk_tui.tui.terminal import guard_input
 
     guard_input()
     app = ComkApp()
+    gc.freeze()
+    gc.enable()
     app.run(mouse=not options.no_mouse)
     # Not sys.exit, which would wait for the explorer's thread to finish what nobody will see.
     sys.stdout.flush()
