@@ -142,5 +142,5 @@ def describe_changes(changed: Changes) -> str:
         name = key.removeprefix("sweep.").removeprefix("parameters.")
         if value is None and name.partition(".")[0] in changed:  # `bins = false` says it all
             continue
-        parts.append(f"no {name}" if value is None else f"{name}={value}")
+        parts.append(f"no {key}" if value is None else f"{name}={value}")
     return ", ".join(parts)

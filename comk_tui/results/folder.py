@@ -19,7 +19,7 @@ import filelock
 
 from comk_tui.errors import ComkError, InputError, unknown
 from comk_tui.files import write_whole
-from comk_tui.results import elsewhere
+from comk_tui.results import elsewhere, finding
 
 if TYPE_CHECKING:
     from comk_tui.results.result import Result
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 FORMAT = 1
 DEFAULT_ROOT = Path("runs")
 SILENCE = 60.0  # seconds without a heartbeat, after which a run on another host counts as dead
-_DEPTH = 2  # of a run under the root: `comk reproduce` makes a folder of runs
 
 
 @dataclass(frozen=True)
@@ -113,7 +112,7 @@ class RunFolder:
                 raise InputError(message, file=str(path)) from None
             break
         folder = RunFolder(path)
-        if out and not _is_found_by_search(out):
+        if out and not finding.is_under(DEFAULT_ROOT, out):
             elsewhere.remember(DEFAULT_ROOT, elsewhere.Pointer(out, stamp(folder.experiment_file)))
         return folder
 
@@ -121,13 +120,14 @@ class RunFolder:
     def find(reference: str) -> RunFolder:
         """A run by its path or its name under ./runs, or for "last" the newest started here."""
         for path in (Path(reference).expanduser(), DEFAULT_ROOT / reference):
-            if _is_run(path):
+            if finding.is_run(path):
                 return RunFolder(path)
         runs = RunFolder.dated_in(DEFAULT_ROOT)
         if reference == "last":
-            _refuse_if_last_is_gone(*(runs[-1] if runs else (None, 0.0)))
-            if runs:
-                return runs[-1][0]
+            newest, created = runs[-1] if runs else (None, 0.0)
+            finding.refuse_if_last_is_gone(DEFAULT_ROOT, newest.path if newest else None, created)
+            if newest:
+                return newest
         raise InputError(unknown("run", reference, [str(run.path) for run, _ in runs[::-1]]))
 
     @staticmethod
@@ -138,11 +138,7 @@ class RunFolder:
     @staticmethod
     def dated_in(root: Path) -> list[tuple[RunFolder, float]]:
         """As `all_in`, each with the time of its creation."""
-        paths = _search(root, _DEPTH)
-        if root == DEFAULT_ROOT:
-            outside = [p.path for p in elsewhere.pointers(root) if _is_run(p.path)]
-            if outside:  # one folder may go by several paths
-                paths = list({os.path.realpath(p): p for p in [*outside, *paths]}.values())
+        paths = (finding.runs_known_to if root == DEFAULT_ROOT else finding.runs_under)(root)
         dated = ((run, stamp(run.experiment_file)) for run in map(RunFolder, paths))
         return sorted(dated, key=lambda pair: (pair[1], pair[0].path))
 
@@ -283,35 +279,6 @@ def _has_ended(pid: Any) -> bool:
     return False
 
 
-def _is_run(path: Path) -> bool:
-    try:
-        return (path / "experiment.toml").is_file() and any(
-            (path / name).exists() for name in ("tasks", "summary.json", "progress.json")
-        )
-    except OSError:
-        return False
-
-
-def _search(path: Path, depth: int) -> list[Path]:
-    if _is_run(path):
-        return [path]
-    return [run for sub in path.glob("*/") for run in _search(sub, depth - 1)] if depth else []
-
-
-def _is_found_by_search(run: Path) -> bool:
-    path = Path(os.path.normpath(run))
-    return DEFAULT_ROOT in [path, *path.parents[:_DEPTH]] and not _is_run(path.parent)
-
-
-def _refuse_if_last_is_gone(newest: RunFolder | None, created: float) -> None:
-    """Taking the run before it would quietly give other results than the user means."""
-    later = [pointer for pointer in elsewhere.pointers(DEFAULT_ROOT) if pointer.created > created]
-    if gone := [pointer for pointer in later if not _is_run(pointer.path)]:
-        path = max(gone, key=lambda pointer: pointer.created).path
-        example = f", such as {newest.path}" if newest else ""
-        raise InputError(f"the last run, {path}, has been moved or deleted; name a run{example}")
-
-
 def _taken(path: Path) -> InputError:
     message = "exists already, and a run never overwrites anything; choose another --out"
-    return InputError(message + (", or resume it" if _is_run(path) else ""), file=str(path))
+    return InputError(message + (", or resume it" if finding.is_run(path) else ""), file=str(path))

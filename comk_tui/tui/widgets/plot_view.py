@@ -73,7 +73,7 @@ class PlotView(Widget, can_focus=True):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
         if action == "flip":
             return parameters[0] in self._scales()
-        return len(self.pages) > (action == "turn")
+        return len(self.pages) > 1 if action == "turn" else bool(self.pages)
 
     def key_label(self, action: str) -> str | None:
         """A key is named for what it will do."""
