@@ -10,6 +10,7 @@ from comk_tui.errors import InputError, shorten
 from comk_tui.results.catalogue import Catalogue, Entry, about
 from comk_tui.results.changes import describe_changes
 from comk_tui.results.folder import DEFAULT_ROOT, RunFolder
+from comk_tui.results.wording import counted
 from comk_tui.runner import control
 from comk_tui.runner.library import shipped_experiments
 
@@ -46,7 +47,7 @@ def _as_json(entry: Entry) -> dict[str, Any]:
 def _row(entry: Entry) -> list[str | Text]:
     notes = [f"on {entry.host}"] if entry.status == "running" else []
     if count := len(entry.warnings):
-        notes.append(f"{count} warning{'s' * (count > 1)}")
+        notes.append(counted(count, "warning"))
     return [
         str(entry.folder.path),
         Text(entry.verdict, entry.colour),

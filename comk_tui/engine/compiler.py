@@ -13,6 +13,7 @@ from typing import Any
 import filelock
 import llvmlite.binding
 import numba
+from numba.core import event
 
 from comk_tui.cache import digest, make_cache_folder
 from comk_tui.files import write_whole
@@ -69,16 +70,36 @@ def _cached(name: str, build: Callable[[Path | None], Any]) -> Any:
             contextlib.nullcontext() if any(folder.rglob("*.nbc")) else compiling(),
             _alone_in(folder),
             _numba_cache_in(folder),
+            _marking_compilation(),
         ):
             try:
                 return build(folder)
             except Exception:
                 for damaged in [*folder.rglob("*.nb[ic]")]:
                     damaged.unlink()
-                with compiling():
-                    return build(folder)
+                return build(folder)
     with compiling():
         return build(None)
+
+
+@contextlib.contextmanager
+def _marking_compilation() -> Iterator[None]:
+    """Count as `compiling` from numba's first pass on, since it may reject what is in the cache."""
+    with contextlib.ExitStack() as stack:
+
+        class FirstPass(event.Listener):  # type: ignore[misc]
+            seen = False
+
+            def on_start(self, _: Any) -> None:
+                if not self.seen:
+                    self.seen = True
+                    stack.enter_context(compiling())
+
+            def on_end(self, _: Any) -> None:
+                pass
+
+        stack.enter_context(event.install_listener("numba:run_pass", FirstPass()))
+        yield
 
 
 @contextlib.contextmanager

@@ -58,7 +58,8 @@ class Entry:
         if (seconds := self.seconds) is None:
             return ""
         if seconds < 100:
-            return f"{seconds:.{int(seconds < 10 and self.status != 'running')}f} s"
+            is_brief = seconds < 10 and self.status != "running"
+            return f"{seconds:.1f} s" if is_brief else f"{seconds:.0f} s"
         return f"{seconds / 60:.1f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
     @property

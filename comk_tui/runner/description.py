@@ -34,7 +34,8 @@ def time_unit(model: Model) -> str:
 
 
 def reactions(model: Model) -> list[Section]:
-    propensities = map(format_expression, tidied(r.propensity() for r in model.reactions))
+    molecule = dict.fromkeys(model.species, 1 / model.system_size)
+    propensities = map(format_expression, tidied(r.propensity(molecule) for r in model.reactions))
     rows = [
         (reaction.label.replace("'", ""), reaction.equation, propensity)
         for reaction, propensity in zip(model.reactions, propensities, strict=True)

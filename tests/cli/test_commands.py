@@ -79,7 +79,7 @@ def in_a_terminal(*arguments, **environment):
 
 def test_a_terminal_gets_bars_half_blocks_and_braille(finished):
     screen = in_a_terminal("run", finished[0] / "experiment.toml")
-    for sign in ("━", "cell-hours/s", "▀", "\x1b[38;5;", "[⠁-⣿]".replace("\x1b[", ""), "1e4"):
+    for sign in ("━", "done in", "▀", "\x1b[38;5;", "[⠁-⣿]".replace("\x1b[", ""), "1e4"):
         assert re.search(sign.replace("\x1b[", "\x1b\\["), screen), sign
 
 

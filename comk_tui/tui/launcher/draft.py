@@ -13,6 +13,7 @@ from comk_tui.errors import InputError, located
 from comk_tui.files import parse_toml, read_text, write_whole
 from comk_tui.model.library import builtin_models, load_model
 from comk_tui.model.network import Model
+from comk_tui.results.folder import RunFolder
 from comk_tui.runner.job import Job, validate_job
 from comk_tui.runner.library import shipped_experiments
 from comk_tui.runner.overrides import format_setting, parse_value, settings_by_key, with_overrides
@@ -53,7 +54,7 @@ class Draft:
     def name(self) -> str:
         if not self.is_of_a_run:
             return self.file.stem
-        return re.sub(r"-\d{8}-\d{6}(-\d+)?$", "", self.file.resolve().parent.name)
+        return RunFolder(self.file.resolve().parent).name
 
     @property
     def run_name(self) -> str:

@@ -68,7 +68,8 @@ class ExperimentsPage(Vertical):
         self._saved: list[Path] = []
 
     def compose(self) -> ComposeResult:
-        yield (table := FittedTable("experiments", flexible=_COLUMNS[::2], classes="pane"))
+        table = FittedTable("experiments", flexible=_COLUMNS[:1], spare=_COLUMNS[2], classes="pane")
+        yield table
         table.border_title = "Choose an experiment"
         with Horizontal():
             yield TomlView(classes="pane")

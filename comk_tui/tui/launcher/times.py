@@ -16,7 +16,7 @@ def with_units(key: str, value: Any, unit: str | None) -> Any:
     if type(value) not in (int, float) or not 0 < value < 1e300:
         return value
     # Cell biology counts long times in hours, so days appear only where the model uses them.
-    units = [*["d"] * (unit == "d"), "h", "min", "s"]
+    units = ["d", "h", "min", "s"] if unit == "d" else ["h", "min", "s"]
     texts = [f"{value * SECONDS[unit] / SECONDS[name]:.12g} {name}" for name in units]
     exact = [text for text in texts if parse_time(text, unit) == value]
     # The shortest is the likeliest to have been written: 90 min rather than 1.5 h or 5400 s.

@@ -8,6 +8,7 @@ from textual.binding import Binding, BindingType
 from comk_tui.errors import ComkError
 from comk_tui.results.catalogue import Entry
 from comk_tui.results.folder import RunFolder
+from comk_tui.results.wording import counted
 from comk_tui.runner import control
 from comk_tui.tui import commands
 from comk_tui.tui.base import BaseApp, Edit
@@ -88,7 +89,7 @@ def delete(app: BaseApp, folders: Sequence[RunFolder], changed: Callable[[], obj
 
     def finish(refusals: list[str]) -> None:
         if deleted := len(folders) - len(refusals):
-            app.say(f"Deleted {deleted:,} run{'s' * (deleted > 1)}")
+            app.say(f"Deleted {counted(deleted, 'run')}")
         if refusals:
             app.complain(_some(refusals))
         changed()
@@ -103,4 +104,4 @@ def delete(app: BaseApp, folders: Sequence[RunFolder], changed: Callable[[], obj
 
 def _some(lines: list[str]) -> str:
     more = len(lines) - _MOST_NAMED
-    return "\n".join(lines[:_MOST_NAMED] + [f"  and {more:,} more"] * (more > 0))
+    return "\n".join([*lines[:_MOST_NAMED], f"  and {more:,} more"] if more > 0 else lines)

@@ -10,7 +10,7 @@ from rich.text import Text
 from comk_tui.results.catalogue import Entry
 from comk_tui.results.progress import describe
 from comk_tui.results.result import Result
-from comk_tui.results.wording import table_rows, value_rows
+from comk_tui.results.wording import counted, table_rows, value_rows
 from comk_tui.tui.base import BaseApp
 
 _MOST_ROWS = 200
@@ -45,7 +45,7 @@ def status_line(app: BaseApp, entry: Entry) -> Text:
     if entry.took:
         parts.append(app.text(entry.took))
     if count := len(entry.warnings):
-        parts.append(app.text(f"{count} warning{'s' * (count > 1)}", "yellow"))
+        parts.append(app.text(counted(count, "warning"), "yellow"))
     return Text(" · " if app.look.unicode else ", ").join(parts)
 
 
