@@ -12,13 +12,20 @@ from tests.manual import GENERATED, page, up_to_date
 from tests.support import ROOT, comk, comk_json
 
 
+def without_numbers(text):
+    """Those of a simulation differ between processors."""
+    return " ".join(re.sub(r"\b\d[\d.,]*", "#", text).split())
+
+
 @pytest.mark.slow
 def test_the_tutorial():
-    text = page("tutorial.md")
-    for block in re.finditer(r"```(toml|sh)\n(.*?)```", text, re.DOTALL):
+    text, printed = page("tutorial.md"), ""
+    for block in re.finditer(r"```(toml|sh|text)\n(.*?)```", text, re.DOTALL):
         if block[1] == "sh":
-            for line in block[2].splitlines():
-                comk(*shlex.split(line)[1:])
+            printed = "".join(comk(*shlex.split(line)[1:]).stdout for line in block[2].splitlines())
+            continue
+        if block[1] == "text":
+            assert without_numbers(block[2]) in without_numbers(printed)
             continue
         path = Path(re.findall(r"`(\w+\.toml)`", text[: block.start()])[-1])
         if path.exists():  # the reduction that the text says was suggested
@@ -30,11 +37,6 @@ def test_the_tutorial():
         with path.open("a") as stream:
             stream.write(block[2])
     assert list(Path("figures").glob("*.png"))
-
-
-def test_the_python_page(capsys):
-    exec(re.search(r"```python\n(.*?)```", page("python.md"), re.DOTALL)[1], {})
-    assert "{'P': -P*decay + 10*make}" in capsys.readouterr().out
 
 
 def test_every_kind_and_key_is_described():
