@@ -28,7 +28,10 @@ from comk_tui.methods.noise_checks import report_noise
 from comk_tui.methods.ssa.simulation import plan_exact
 from comk_tui.model.expression import ONE, Expr, where_less
 from comk_tui.reduction.levels import derive_independent
+from comk_tui.reports import names
+from comk_tui.reports.answers.comparisons import near_rest_answer
 from comk_tui.reports.densities import EXACT
+from comk_tui.reports.glossary import PROBABILITY
 from comk_tui.results.plot import Axis, Plot, Series
 from comk_tui.results.result import Result, columns
 from comk_tui.schema import Whole
@@ -89,6 +92,18 @@ class Plan:
             raise InputError(f"must hold one stable point, but holds {len(inside)}", "window")
         return inside[0]
 
+    def result_names(self) -> list[str]:
+        moments = [*names.of_each(("mean", "sd"), self.names), *_TAILS]
+        langevin = names.with_errors(*moments, "js_bits") + names.of_langevin(self.settings.level)
+        gaussian = names.of_each(("unconditioned_sd", "below_zero"), self.names)
+        return [
+            *names.under("exact", names.with_errors(*moments)),
+            *names.under("langevin", langevin),
+            *names.under("lna", [*moments, *gaussian, *names.with_errors("js_bits")]),
+            *names.under("rest", self.names),
+            "noise",
+        ]
+
     def run(self, context: Context) -> Result:
         result = self.experiment.new_result()
         result.put("rest", dict(zip(self.names, self.rest.state, strict=False)))
@@ -117,7 +132,7 @@ class Plan:
             result.put(f"{key}.js_bits", *self._divergence(groups["exact"], marginals[key]))
         result.headline += [f"{key}.sd.{self.names[0]}" for key in marginals]
         self._report_densities(result, marginals)
-        return result
+        return near_rest_answer(result, self.experiment, self.settings.window, form)
 
     def _divergence(self, exact_groups: Floats, marginal: Floats) -> Estimate:
         def bits(mass: Floats) -> Floats:
@@ -162,12 +177,24 @@ class Plan:
     def _report_densities(self, result: Result, marginals: dict[str, Floats]) -> None:
         name, counts = self.names[0], self.window.counts
         result.tables["density"] = columns(marginals, {name: counts})
+        result.units["density"] = dict.fromkeys(marginals, PROBABILITY)
         labels = (EXACT, self.langevin.label, "linear noise approximation")
         series = [
             Series(label, counts, m) for label, m in zip(labels, marginals.values(), strict=True)
         ]
-        title = "Near rest: " + ", ".join(f"{n} ≤ {top}" for n, top in self.settings.window.items())
+        window = ", ".join(f"{n} ≤ {top}" for n, top in self.settings.window.items())
         top = max(float(mass.max()) for mass in marginals.values())
-        for plot, limits in (("density", None), ("tails", (1e-3 * top, top))):
-            axis = Axis("probability per bin", limits is not None, limits)
-            result.plots.append(Plot(plot, title, Axis(result.label(name)), axis, series))
+        x, tails = Axis(result.label(name)), Axis(PROBABILITY, True, (1e-3 * top, top))
+        whole = f"The share of the time in each bin of {name}, counting only times with {window}."
+        rare = f"The density of {name} while {window}, on a log axis so that rare amounts show."
+        result.plots += [
+            Plot(
+                "density",
+                f"Density of {name} near rest",
+                x,
+                Axis(PROBABILITY),
+                series,
+                caption=whole,
+            ),
+            Plot("tails", f"Tails of {name} near rest", x, tails, series, caption=rare),
+        ]
