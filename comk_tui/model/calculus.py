@@ -11,9 +11,9 @@ so the graph grows polynomially with the order.
 import functools
 import itertools
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
-from comk_tui.model.expression import ONE, ZERO, Expr, apply, number, walk, weighted_sum, where_less
+from comk_tui.model.expression import COMPARISONS, ONE, ZERO, Expr, apply, number, walk, weighted_sum, where_less
 
 _Index = tuple[str, ...]  # sorted names, each as often as it is differentiated by
 _Key = tuple[Expr, _Index]
@@ -83,9 +83,10 @@ def _terms(node: Expr, index: _Index) -> Iterator[tuple[float, _Key, _Key]]:
             yield 1, (node.args[0], part), (node.args[1], rest)
     else:
         name = index[0]
-        for arg, partial in zip(node.args, _partials(node), strict=True):
+        for position, arg in enumerate(node.args):
             for part, rest in _splits(index):
                 if name in part and arg.symbols.issuperset(part):
+                    partial = partial_derivative(node, position)
                     yield part.count(name) / index.count(name), (arg, part), (partial, rest)
 
 
@@ -96,44 +97,49 @@ def _splits(index: _Index) -> Iterator[tuple[_Index, _Index]]:
         yield tuple(part.elements()), tuple((whole - part).elements())
 
 
-def _partials(node: Expr) -> Sequence[Expr]:
-    a, b = node.args[0], node.args[-1]
+def partial_derivative(node: Expr, position: int) -> Expr:
+    """The derivative of one operation by the argument at this position."""
+    a, b, is_first = node.args[0], node.args[-1], position == 0
     match node.op:
+        case "+" | "-":
+            return ONE if is_first or node.op == "+" else -ONE
+        case "*":
+            return b if is_first else a
         case "/":
-            return ONE / b, -(node * (ONE / b))
+            return ONE / b if is_first else -(node * (ONE / b))
         case "^":
-            return b * a ** (b - 1), node * apply("log", a)
+            return b * a ** (b - 1) if is_first else node * apply("log", a)
+        case "where":
+            return ZERO if is_first else apply("where", a, position == 1, position == 2)
         case "min" | "max":
             first = where_less(a, b, 1, 0) if node.op == "min" else where_less(b, a, 1, 0)
-            return first, ONE - first
+            return first if is_first else ONE - first
         case "root":  # the implicit function theorem
-            powers = [node**power for power in range(len(node.args))]
-            terms = [c * power for c, power in zip(node.args[1:], powers, strict=False)]
-            steepness = weighted_sum(range(1, len(node.args)), terms)
-            return [-(power / steepness) for power in powers]
-    return [
-        {
-            "exp": node,
-            "log": ONE / a,
-            "sqrt": number(0.5) / node,
-            "abs": where_less(a, 0, -1, 1),
-            "sin": apply("cos", a),
-            "cos": -apply("sin", a),
-            "tan": ONE + node * node,
-            "tanh": ONE - node * node,
-            "sinh": apply("cosh", a),
-            "cosh": apply("sinh", a),
-            "asin": (ONE - a * a) ** -0.5,
-            "acos": -((ONE - a * a) ** -0.5),
-            "atan": ONE / (a * a + 1),
-            "asinh": (a * a + 1) ** -0.5,
-            "acosh": (a * a - 1) ** -0.5,
-            "atanh": ONE / (ONE - a * a),
-            "factorial": ZERO,  # it is meant for whole numbers
-            "floor": ZERO,
-            "ceil": ZERO,
-        }[node.op]
-    ]
+            terms = [c * node**power for power, c in enumerate(node.args[1:])]
+            return -(node**position / weighted_sum(range(1, len(node.args)), terms))
+    return ZERO if node.op in _STEPWISE else _SLOPES[node.op](a, node)
+
+
+_STEPWISE = (*COMPARISONS, "floor", "ceil", "factorial")  # the last is meant for whole numbers
+_SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {  # of y = f(x)
+    "neg": lambda x, y: -ONE,
+    "exp": lambda x, y: y,
+    "log": lambda x, y: ONE / x,
+    "sqrt": lambda x, y: number(0.5) / y,
+    "abs": lambda x, y: where_less(x, 0, -1, 1),
+    "sin": lambda x, y: apply("cos", x),
+    "cos": lambda x, y: -apply("sin", x),
+    "tan": lambda x, y: ONE + y * y,
+    "tanh": lambda x, y: ONE - y * y,
+    "sinh": lambda x, y: apply("cosh", x),
+    "cosh": lambda x, y: apply("sinh", x),
+    "asin": lambda x, y: (ONE - x * x) ** -0.5,
+    "acos": lambda x, y: -((ONE - x * x) ** -0.5),
+    "atan": lambda x, y: ONE / (x * x + 1),
+    "asinh": lambda x, y: (x * x + 1) ** -0.5,
+    "acosh": lambda x, y: (x * x - 1) ** -0.5,
+    "atanh": lambda x, y: ONE / (ONE - x * x),
+}
 
 
 def without_slopes(roots: Sequence[Expr]) -> list[Expr]:

@@ -81,7 +81,8 @@ def positive_root(coefficients: tuple[float, ...]) -> float:
     if not leading * coefficients[0] < 0:
         return np.nan
     low, high = 0.0, 1 + largest / abs(leading)
-    while low < (middle := (low + high) / 2) < high:
+    middle = high / 2
+    while low < middle and middle < high:
         value = 0.0
         for power in range(len(coefficients) - 1, -1, -1):
             value = value * middle + coefficients[power]
@@ -89,6 +90,7 @@ def positive_root(coefficients: tuple[float, ...]) -> float:
             low = middle
         else:
             high = middle
+        middle = (low + high) / 2
     return middle
 
 

@@ -18,10 +18,11 @@ from comk_tui.dynamics.system import System
 from comk_tui.errors import RunError
 from comk_tui.methods.continuation.arclength import BRANCH
 from comk_tui.methods.ode.equations import RateEquations
-from comk_tui.methods.ode.stepping import Stepper
+from comk_tui.methods.ode.stepping import Accuracy, Stepper
 
 _SAME_VALUE = 1e-5  # relative: how well the end of a branch is known
-_STEPS, _RTOL = 1000, 1e-5  # of a trajectory
+_STEPS, _RTOL = 1500, 1e-4  # of a trajectory
+_MOVES = 10  # of the solver, between looks at it
 _FAR = 1e8  # times the largest amount that matters
 
 
@@ -110,21 +111,22 @@ def _fate(system: System, start: Floats, may_leave: bool) -> _Fate:
     equations, amounts = RateEquations.of(system), characteristic_amounts(system)
     equations.initial[: len(start)] = start
     size, atol = max(amounts[-1], np.abs(start).max()), 1e-9 * amounts[0]
-    speed = np.abs(equations.drift(equations.initial)).max()
+    speed = np.abs(equations.rates_at_start().drift).max()
     if not 0 < speed < np.inf:
         return _Fate.STAYS
-    stepper = Stepper(equations, 1e30 * size / speed, _RTOL, atol, most_steps=_STEPS)
-    sizes = [0.0]
+    times = np.array([1e30 * size / speed])
+    stepper = Stepper(equations, times, Accuracy(_RTOL, atol, most_steps=_STEPS))
+    course, sizes = stepper.course, [0.0]
+    course.recording.slack = 0.0
     with contextlib.suppress(RunError):
-        for piece in stepper.pieces():
-            state = piece.last_state
-            troubles = equations.health.troubles(state, 0, 1e3 * atol)
-            if may_leave and troubles[: 1 + len(system.species)].any():
+        while not stepper.is_finished:
+            stepper.advance(_MOVES)
+            if may_leave and course.recording.first_trouble[: 1 + len(system.species)].min() < np.inf:
                 return _Fate.LEAVES
-            sizes.append(np.abs(state[: len(start)]).max())
+            sizes.append(np.abs(course.state[: len(start)]).max())
             if sizes[-1] > _FAR * size:
                 return _Fate.ESCAPES
     # A blow-up stops the solver, and growth like ln t outlasts it.
-    has_ended = stepper.steps <= _STEPS
-    is_growing = sizes[-1] > 10 * size and sizes[-1] > 1.001 * max(sizes[:-10], default=np.inf)
+    has_ended = course.steps <= _STEPS
+    is_growing = sizes[-1] > 10 * size and sizes[-1] > 1.001 * max(sizes[:-3], default=np.inf)
     return _Fate.ESCAPES if has_ended and is_growing else _Fate.STAYS

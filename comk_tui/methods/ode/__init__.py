@@ -1,4 +1,4 @@
-"""The rate equations, dx/dt = stoichiometry × fluxes, by LSODA."""
+"""The rate equations, dx/dt = stoichiometry × fluxes, by backward differentiation formulae."""
 
 from comk_tui.dynamics.features import Feature
 from comk_tui.methods.declaration import Method

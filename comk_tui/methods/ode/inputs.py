@@ -5,18 +5,19 @@ between two turns of an input, where that only rises or only falls. The turns ar
 solver, by dividing time until the input's bounds show that nothing hides between its samples.
 """
 
-from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from comk_tui.arrays import Floats
+from comk_tui.dynamics.system import System
 from comk_tui.methods.ode.bounds import FROM, TO, bounds_in_time
-from comk_tui.methods.ode.switches import JUMPS, ROUNDINGS
+from comk_tui.methods.ode.conditions import JUMPS, ROUNDINGS
+from comk_tui.methods.ode.core.turns import Turns
 from comk_tui.model.calculus import Calculus
 from comk_tui.model.evaluation import Function
-from comk_tui.model.expression import COMPARISONS, TIME, ZERO, Expr, substitute, symbol, walk
+from comk_tui.model.expression import COMPARISONS, TIME, ZERO, Expr, substitute, symbol, walk, weighted_sum
 
 _ORIGIN = "origin()"  # the time at which the state was read
 _PARTS = np.linspace(0, 1, 9)  # of a span that may hide something
@@ -36,21 +37,14 @@ class Inputs:
     is_mixed: bool  # whether an input is known only with the moving variables held still
 
     @staticmethod
-    def of(
-        exprs: Sequence[Expr],
-        drift: Mapping[str, Expr],
-        state: Sequence[str],
-        constants: Mapping[str, float],
-    ) -> "Inputs | None":
-        """Those within `exprs`, if any. A variable with a constant `drift` is a clock too."""
-        elapsed, changing = symbol(TIME) - symbol(_ORIGIN), {*drift, TIME}
-        clocks = {
-            name: symbol(name) + rate * elapsed
-            for name, rate in drift.items()
-            if rate.symbols.isdisjoint(changing)
-        }
-        moving = drift.keys() - clocks.keys()
-        inputs = _inputs(substitute(exprs, clocks), moving)
+    def of(system: System, others: Sequence[Expr], state: Sequence[str]) -> "Inputs | None":
+        """Those within the rates and the `others`, if there are any."""
+        clocks, constants = _clocks(system), system.constants
+        exprs = substitute([*system.fluxes, *others], clocks)
+        if not any(TIME in expr.symbols for expr in exprs):
+            return None
+        moving = set(system.variables) - clocks.keys()
+        inputs = _inputs([*exprs, *_timed_drift(system, exprs)], moving)
         if not inputs:
             return None
         tail, used = [*state[:-1], _ORIGIN], {name for x in inputs for name in x.symbols}
@@ -58,9 +52,27 @@ class Inputs:
             values=Function.of(inputs, [TIME], constants, tail),
             bounds=Function.of(_bounds(inputs), [FROM, TO], constants, tail),
             moving=np.array([name in moving for name in state]),
-            read=np.array([name in used - moving - {TIME} for name in state]),
+            read=np.array([name in used and name not in moving and name != TIME for name in state]),
             is_mixed=not used.isdisjoint(moving),
         )
+
+
+def _timed_drift(system: System, fluxes: Sequence[Expr]) -> list[Expr]:
+    """With these fluxes, the drift of each variable that has a flux which reads the time."""
+    timed = {j for j, flux in enumerate(fluxes) if TIME in flux.symbols}
+    rows = [row for row in system.changes if not timed.isdisjoint(row)]
+    return [weighted_sum(row.values(), [fluxes[j] for j in row]) for row in rows]
+
+
+def _clocks(system: System) -> dict[str, Expr]:
+    """The variables whose drift is constant, as functions of time."""
+    elapsed, changing = symbol(TIME) - symbol(_ORIGIN), {*system.variables, TIME}
+    steady = {j: flux for j, flux in enumerate(system.fluxes) if changing.isdisjoint(flux.symbols)}
+    return {
+        name: symbol(name) + weighted_sum(row.values(), [steady[j] for j in row]) * elapsed
+        for name, row in zip(system.variables, system.changes, strict=True)
+        if row.keys() <= steady.keys()
+    }
 
 
 def _inputs(exprs: Sequence[Expr], moving: set[str]) -> list[Expr]:
@@ -103,56 +115,50 @@ def _bounds(inputs: Sequence[Expr]) -> list[Expr]:
     return rows
 
 
-class Turns:
-    """The times at which any input turns. They are sought a window of time at once, as needed."""
+class TurnSearch:
+    """Fills in the times at which any input turns, a window of time at once, as they are needed."""
 
-    def __init__(self, inputs: Inputs, initial: Floats, end: float) -> None:
-        self._inputs, self._end = inputs, end
-        self.given_up = np.inf  # the time from which turns may have been missed
-        self._read(initial, window=end)
+    def __init__(self, inputs: Inputs, turns: Turns, end: float) -> None:
+        self._inputs, self._turns, self._end = inputs, turns, end
 
-    def after_events(self, before: Floats, after: Floats) -> None:
-        """Start again, if the events have changed an input."""
-        if (before != after)[self._inputs.read].any():
-            lasted = after[-1] - self._origin
-            self._read(after, window=max(2 * lasted, self._end / 100))
-
-    def first_between(self, start: float, stop: float) -> float:
-        """The first turn after `start`, or `stop` if there is none before that."""
-        while True:
-            while self._ahead and self._ahead[0] <= start:
-                self._ahead.popleft()
-            if self._ahead:
-                return min(self._ahead[0], stop)
-            if self._reached >= stop or self.given_up < np.inf:
-                return stop
-            self._look_further()
-
-    def _read(self, state: Floats, window: float) -> None:
+    def begin(self, state: Floats, window: float) -> None:
+        """Forget what was found, and foresee the inputs from this state."""
+        turns = self._turns
         # Held at 0, or at equal amounts, variables could hide an input by cancelling it.
         typical = np.where(state == 0, np.abs(state[:-1]).max(initial=0) or 1.0, state)
         uneven = np.random.default_rng(0).uniform(0.5, 1, len(state))
-        tail = np.where(self._inputs.moving, typical * uneven, state).tolist()
-        self._values = self._inputs.values.with_tail(tail)
-        self._bounds = self._inputs.bounds.with_tail(tail)
-        self._origin = self._reached = float(state[-1])
-        self._window, self._allowance = window, _ALLOWANCE
-        self._ahead: deque[float] = deque()
+        turns.held = np.where(self._inputs.moving, typical * uneven, state)
+        turns.times, turns.passed, turns.reached = np.zeros(0), 0, float(state[-1])
+        turns.window, turns.allowance = window, _ALLOWANCE
 
-    def _look_further(self) -> None:
-        stop = min(self._reached + self._window, self._end)
+    def after_events(self, state: Floats) -> None:
+        """Begin again, since events have changed an input."""
+        lasted = state[-1] - self._turns.held[-1]
+        self.begin(state, window=max(2 * lasted, self._end / 100))
+
+    def look_further(self) -> None:
+        """Search the next window, or find that it must be shorter."""
+        turns = self._turns
+        stop = min(turns.reached + turns.window, self._end)
         with np.errstate(all="ignore"):
-            times = self._samples(self._reached, stop)
+            times = self._samples(turns.reached, stop)
             if times is not None:
-                turns = times[_turning(self._values([times]))].tolist()
-                self._ahead.extend([*turns, stop])
-                self._reached = stop
-                self._allowance += _PER_TURN * len(turns)
-                self._window *= 4 if len(times) < _MOST_AT_ONCE / 8 else 1
+                found = times[_turning(self._values([times]))]
+                turns.times, turns.passed, turns.reached = np.append(found, stop), 0, stop
+                turns.allowance += _PER_TURN * len(found)
+                turns.window *= 4 if len(times) < _MOST_AT_ONCE / 8 else 1
             else:
-                self._window = (stop - self._reached) / 16
-        if self._allowance < 0 and self._reached < self._end:
-            self.given_up = self._reached
+                turns.window = (stop - turns.reached) / 16
+        if turns.allowance < 0 and turns.reached < self._end:
+            turns.given_up = turns.reached
+
+    @property
+    def _values(self) -> Function:
+        return self._inputs.values.with_tail(self._turns.held.tolist())
+
+    @property
+    def _bounds(self) -> Function:
+        return self._inputs.bounds.with_tail(self._turns.held.tolist())
 
     def _samples(self, start: float, stop: float) -> Floats | None:
         """Times between which no input goes beyond its values at them. None if too many."""
@@ -163,7 +169,7 @@ class Turns:
             edges[:, -1] = right
             left, right = edges[:, :-1].ravel(), edges[:, 1:].ravel()
             if (count := count + len(left)) > _MOST_AT_ONCE:
-                self._allowance -= _MOST_AT_ONCE
+                self._turns.allowance -= _MOST_AT_ONCE
                 return None
             samples.append(left)
             ends = self._values([[left, right]])  # by input, end and span
@@ -174,7 +180,7 @@ class Turns:
             divisible = right - left > np.maximum(8 * np.spacing(right), 1e-30 * stop)
             hiding = ~plain.all(axis=0) & divisible
             left, right = left[hiding], right[hiding]
-        self._allowance -= count
+        self._turns.allowance -= count
         return np.unique(np.concatenate(samples))
 
     def _overshoot(self, left: Floats, right: Floats, ends: Floats) -> Floats:

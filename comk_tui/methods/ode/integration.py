@@ -1,7 +1,7 @@
 """The task of one trajectory: it steps through the rate equations, and records what they do."""
 
-import contextlib
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,9 +10,9 @@ import numpy as np
 from comk_tui.arrays import Arrays, Floats
 from comk_tui.dynamics.system import System
 from comk_tui.errors import RunError
+from comk_tui.methods.ode.core.course import Course
 from comk_tui.methods.ode.equations import RateEquations
-from comk_tui.methods.ode.landmarks import Landmarks, near_ends
-from comk_tui.methods.ode.stepping import MOST_STEPS, Stepper
+from comk_tui.methods.ode.stepping import MOST_STEPS, Accuracy, Stepper
 from comk_tui.model.tables import Episodes
 from comk_tui.tasks import Slice
 
@@ -20,6 +20,9 @@ _ATOL = 1e-12  # of the smallest amount that matters
 _COARSE = 1e-7  # a variable is solved again if atol is above this share of its largest value
 _NOTHING = 1e-60  # of atol: a variable that stays below this is taken to be 0
 _FEWEST_TIMED_STEPS = 500
+_MOST_REFINEMENTS = 3
+_PAUSE, _MOST_MOVES = 0.02, 100_000  # seconds, and the solver's moves, between looks at the clock
+_EARLIER = "earlier."  # in a slice, it marks the arrays of the solution that is being refined
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +33,9 @@ class Integration:
     - `crossings`, as rows of (time, threshold's index, +1 if upward or −1).
     - `first_trouble`: the first time, or inf, at which the manifold was unphysical, then each
       species negative, then each flux negative.
-    - `first_doubt` and `unscanned`, as a `Stepper` has them, and its number of `steps`.
-    - `largest`: the greatest size of each row of the state.
+    - `first_doubt`: for each event, the first time at which the solver's error decided on it.
+    - `unscanned`: the time from which a short pulse could have been missed, or inf.
+    - `largest`: the greatest size of each variable; and the number of `steps`.
     """
 
     equations: RateEquations
@@ -67,50 +71,66 @@ class Integration:
             max_step=max_step or float(longest),
         )
 
-    def __call__(self, index: int = 0, state: Arrays | None = None, seconds: float = 0) -> Slice:
+    def __call__(
+        self, index: int = 0, state: Arrays | None = None, seconds: float = math.inf
+    ) -> Slice:
+        deadline, state = time.monotonic() + seconds, state or {}
         first = self.atol or _ATOL * self.equations.smallest_scale()
-        atol = np.full(len(self.equations.initial), first)
-        solution = self._solve(atol, MOST_STEPS)
-        # How small a variable stays is known only afterwards. If it is no more than the rounding
-        # of others, the solver cannot meet a finer tolerance, and the solution stands.
-        with contextlib.suppress(RunError):
-            for _ in range(0 if self.atol else 3):
-                largest = solution["largest"]
-                coarse = (_COARSE * largest < atol) & (largest > _NOTHING * first)
-                coarse[len(self.equations.health.variables) :] = False
-                if not coarse.any():
-                    break
-                atol = np.where(coarse, _ATOL * largest, atol)
-                solution = self._solve(atol, min(10 * int(solution["steps"]) + 5000, MOST_STEPS))
-        return Slice(solution)
+        solution = {k.removeprefix(_EARLIER): v for k, v in state.items() if k.startswith(_EARLIER)}
+        refinements = int(state.get("refinements", 0))
+        stepper = self._stepper(first, solution)
+        if state:
+            stepper.restore(state)
+        while True:
+            try:
+                _advance_until(stepper, deadline)
+            except RunError:
+                if not solution:
+                    raise
+                # If a variable is no more than the rounding of others, the solver cannot meet a
+                # finer tolerance, and the solution stands.
+                return Slice(solution)
+            if not stepper.is_finished:
+                arrays = stepper.stored() | {_EARLIER + key: x for key, x in solution.items()}
+                fraction = float(stepper.course.state[-1] / self.times[-1])
+                return Slice(arrays | {"refinements": np.array(refinements)}, False, fraction)
+            solution, atol = _solution(stepper.course), stepper.course.solver.atol
+            # How small a variable stays is known only afterwards.
+            largest = solution["largest"]
+            coarse = (_COARSE * largest < atol) & (largest > _NOTHING * first)
+            if self.atol or refinements == _MOST_REFINEMENTS or not coarse.any():
+                return Slice(solution)
+            stepper, refinements = self._stepper(first, solution), refinements + 1
+            stepper.course.solver.atol[:] = np.where(coarse, _ATOL * largest, atol)
 
-    def _solve(self, atol: Floats, most_steps: int) -> Arrays:
-        equations, times = self.equations, self.times
-        stepper = Stepper(equations, float(times[-1]), self.rtol, atol, self.max_step, most_steps)
-        marks = Landmarks(
-            equations.values, equations.initial, self.watched, self.thresholds, self.rtol
-        )
-        values, sampled = np.empty((equations.values.size, len(times))), 0
-        first_trouble = np.full(equations.health.signs.size, np.inf)
-        largest, noise = np.abs(equations.initial), 1e3 * atol
-        for piece in stepper.pieces():
-            due = int(times.searchsorted(piece.stop, side="right"))
-            if due > sampled:
-                values[:, sampled:due] = equations.values(piece.path(times[sampled:due]))
-                sampled = due
-            states = near_ends(piece)
-            largest = np.maximum(largest, np.abs(states[:, -1]))
-            troubles = equations.health.troubles(states[:, -1], self.rtol, noise + _ATOL * largest)
-            first_trouble[troubles & (first_trouble > piece.stop)] = piece.stop
-            marks.add(piece, states)
-        return {
-            "values": values,
-            "peak": marks.peak,
-            "peak_time": marks.peak_time,
-            "crossings": np.array(sorted(marks.crossings, key=lambda row: row[0])).reshape(-1, 3),
-            "first_trouble": first_trouble,
-            "first_doubt": stepper.first_doubt,
-            "unscanned": np.array(stepper.unscanned),
-            "steps": np.array(stepper.steps),
-            "largest": largest,
-        }
+    def _stepper(self, atol: float, earlier: Arrays) -> Stepper:
+        most = min(10 * int(earlier["steps"]) + 5000, MOST_STEPS) if earlier else MOST_STEPS
+        accuracy = Accuracy(self.rtol, atol, self.max_step, most)
+        return Stepper(self.equations, self.times, accuracy, self.watched, self.thresholds)
+
+
+def _advance_until(stepper: Stepper, deadline: float) -> None:
+    """To the end, or until the monotonic clock has passed the deadline; but at least a little."""
+    moves = 8
+    while True:
+        began = time.monotonic()
+        stepper.advance(moves)
+        if stepper.is_finished or (now := time.monotonic()) >= deadline:
+            return
+        moves = min(math.ceil(moves * min(8, _PAUSE / (now - began + 1e-9))), _MOST_MOVES)
+
+
+def _solution(course: Course) -> Arrays:
+    recording, marks = course.recording, course.recording.landmarks
+    crossings = marks.crossings[: marks.crossed]
+    return {
+        "values": np.ascontiguousarray(recording.samples.T),
+        "peak": marks.peak,
+        "peak_time": marks.peak_time,
+        "crossings": crossings[crossings[:, 0].argsort(kind="stable")],
+        "first_trouble": recording.first_trouble,
+        "first_doubt": course.agenda.first_doubt,
+        "unscanned": np.array(course.turns.given_up),
+        "steps": np.array(course.steps),
+        "largest": recording.largest,
+    }

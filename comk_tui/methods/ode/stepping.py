@@ -1,232 +1,154 @@
-"""Stepping through the rate equations, by LSODA: Adams, or BDF where they are stiff.
-
-The solution comes in *stretches*, over which the rates are smooth. Each has a solver of its own,
-whose clock starts at 0, so that a fast change late in a run is resolved as well as an early one.
-"""
+"""Driving the solver along one trajectory: setting it up, serving it, and saying why it failed."""
 
 import math
-import warnings
-from collections.abc import Generator, Iterator
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any
 
 import numpy as np
 
-from comk_tui.arrays import Floats
+from comk_tui.arrays import Arrays, Floats
+from comk_tui.errors import RunError
+from comk_tui.methods.ode.core import course as outcomes
+from comk_tui.methods.ode.core.bdf import Solver
+from comk_tui.methods.ode.core.course import Course
+from comk_tui.methods.ode.core.events import Agenda, Events
+from comk_tui.methods.ode.core.factors import Elimination, Factors
+from comk_tui.methods.ode.core.fields import Lists
+from comk_tui.methods.ode.core.landmarks import Landmarks
+from comk_tui.methods.ode.core.rates import Rates, RateTables
+from comk_tui.methods.ode.core.recording import Recording
+from comk_tui.methods.ode.core.switches import Switches, Watch
+from comk_tui.methods.ode.core.turns import Turns
 from comk_tui.methods.ode.equations import RateEquations
-from comk_tui.methods.ode.inputs import Turns
-from comk_tui.methods.ode.switches import Change, Path, Watch
+from comk_tui.methods.ode.inputs import TurnSearch
+from comk_tui.methods.ode.native.choice import advance
 
-MOST_STEPS = 2_000_000
-_MOST_STALLS, _STALL = 5000, 1e-5  # so many steps must add more than this share to the time
-_MOST_CHANGES, _CHATTER = 200, 1e-10  # and likewise so many changes of a switch
-_CROWDED = 1e-7  # of a solver's own clock: steps as short as this are losing their precision
-_DEFECT = 100  # times the tolerance: by how much a step may miss the rates within it
-_STALLED = "the solver stalls: a rate or an event may be switching back and forth"
-
-
-class Piece(NamedTuple):
-    """The solution from one time to another, within which no input turns."""
-
-    start: float
-    stop: float
-    path: Path
-
-    @property
-    def last_state(self) -> Floats:
-        """The state at `stop`."""
-        return self.path(self.stop)
+MOST_STEPS = 20_000_000
+_SLACK = 1e3  # times rtol
+_REASONS = {
+    outcomes.NOT_SMOOTH: "the solution blows up or is not smooth",
+    outcomes.STALLED: "the solver stalls: a rate or an event may be switching back and forth",
+}
+_UNCHANGING = (Lists, RateTables, Elimination, Switches, Events)
+_NOT_STORED = {  # they are set up again, or matter only within one move
+    "solver.rates.machine.code",
+    "recording.times",
+    "agenda.due",
+    "agenda.values",
+    "watch.spans",
+}
 
 
-class _Start(NamedTuple):
-    state: Floats
-    until: float
-    cautious: bool = False  # the solver has failed here once, with a first step of its own choice
+@dataclass(frozen=True)
+class Accuracy:
+    """Each step's error is kept below atol + rtol |x|."""
+
+    rtol: float
+    atol: float
+    max_step: float = math.inf
+    most_steps: int = MOST_STEPS
 
 
 class Stepper:
-    """One trajectory. Each step's error is kept below atol + rtol |x|."""
+    """One trajectory, which is sampled at `times` and ends at the last of them."""
 
     def __init__(
         self,
         equations: RateEquations,
-        end: float,
-        rtol: float,
-        atol: Floats | float,
-        max_step: float = math.inf,
-        most_steps: int = MOST_STEPS,
+        times: Floats,
+        accuracy: Accuracy,
+        watched: int = 0,
+        thresholds: tuple[float, ...] = (),
     ) -> None:
-        self._equations, self._end, self._most_steps = equations, end, most_steps
-        self._rtol, self._atol, self._max_step = rtol, atol, max_step
-        self._watch = Watch(equations.switches, rtol, float(np.max(atol)))
-        self._turns = equations.inputs and Turns(equations.inputs, equations.initial, end)
-        self._armed = equations.events.armed_at_start()
-        self._changes, self._time_at_changes, self._time_at_steps = 0, 0.0, 0.0
-        self.steps = 0
-        # For each event, the first time at which the solver's error decided whether it fired.
-        self.first_doubt = np.full(len(self._armed), np.inf)
-
-    @property
-    def unscanned(self) -> float:
-        """The time from which a short pulse could have been missed, or infinity."""
-        return self._turns.given_up if self._turns else math.inf
-
-    def pieces(self) -> Iterator[Piece]:
-        """The solution. A piece of no length starts each stretch, with the state after events."""
-        warnings.filterwarnings("ignore", "lsoda: ")  # our own error says it better
-        start = _Start(self._equations.initial, self._end)
-        while True:
-            state = self._equations.events.fire(start.state, self._armed, self._watch.bands)
-            if self._turns:
-                self._turns.after_events(start.state, state)
-            time = float(state[-1])
-            yield (piece := Piece(time, time, partial(_still, state)))
-            if time >= self._end:
-                return
-            start = yield from self._stretch(piece, start._replace(state=state))
-
-    def _stretch(self, done: Piece, start: _Start) -> Generator[Piece, None, _Start]:
-        """The pieces that follow the one that is `done`, and then where to start afresh."""
-        origin, until = done.stop, start.until
-        rates = _Rates(self._equations, self._watch.begin(start.state), origin)
-        solver = self._solver(rates, start)
-        while True:
-            self._count_step(done)
-            solver.step()
-            if solver.status == "failed" and not start.cautious:
-                return _Start(done.last_state, until, cautious=True)
-            if solver.status == "failed" or solver.t == solver.t_old:
-                if self._can_reset_clock(solver, done):
-                    return _Start(done.last_state, until)
-                state = _at(origin + solver.t, solver.y)
-                raise self._equations.health.failure(
-                    state, "the solution blows up or is not smooth"
-                )
-            finished, step = solver.status == "finished", solver.dense_output()
-            stop = until if finished else min(_add_down(origin, solver.t), until)
-            path = partial(_along, step, origin)
-            while (time := done.stop) < stop:
-                turn = self._turns.first_between(time, stop) if self._turns else stop
-                if turn < stop and self._misses(rates, step, turn - origin):
-                    return _Start(done.last_state, turn)
-                if change := self._watch.first_change(time, turn, path):
-                    last = change.before
-                    if self._turns and last > time and self._misses(rates, step, last - origin):
-                        return _Start(done.last_state, last)
-                    yield Piece(time, last, path)
-                    self._cross(change)
-                    return _Start(change.state, self._end)
-                yield (done := Piece(time, turn, path))
-                if turn < stop:
-                    self._time_at_steps = 0.0  # a train of short pulses is no stall
-            if stop == until:
-                return _Start(done.last_state, self._end)
-            if solver.step_size < _CROWDED * solver.t and self._can_reset_clock(solver, done):
-                return _Start(done.last_state, until)
-
-    def _can_reset_clock(self, solver: Any, done: Piece) -> bool:
-        """Whether very short steps may be for a sharp input, and a new clock would resolve them."""
-        return self._equations.inputs is not None and solver.t > 1e-12 * done.stop
-
-    def _solver(self, rates: "_Rates", start: _Start) -> Any:
-        from scipy.integrate import LSODA
-
-        length = start.until - rates.origin
-        return LSODA(
-            rates,
-            0.0,
-            start.state,
-            length,
-            jac=rates.jacobian,
-            rtol=self._rtol,
-            atol=self._atol,
-            max_step=self._max_step,
-            first_step=1e-18 * length if start.cautious else None,
+        self._equations, self.is_finished = equations, False
+        initial, inputs, end = equations.initial, equations.inputs, float(times[-1])
+        rates, factors = Rates.of(equations.machine, equations.rates), Factors.of(equations.elimination)
+        atol = np.full(len(rates.drift), accuracy.atol, dtype=float)
+        registers = equations.bands_in(rates.machine), equations.modes_in(rates.machine)
+        read = inputs.read.copy() if inputs else np.zeros(len(initial), dtype=bool)
+        self.course = Course(
+            Solver.of(rates, factors, accuracy.rtol, atol, accuracy.max_step),
+            Watch.of(equations.switches, accuracy.atol, *registers),
+            Agenda.of(equations.events),
+            Turns(read, times=np.zeros(0), held=initial.copy(), exist=inputs is not None),
+            _recording(equations, times, accuracy.rtol, watched, thresholds),
+            state=initial.copy(),
+            end=end,
+            until=end,
+            most_steps=accuracy.most_steps,
         )
+        self._search = inputs and TurnSearch(inputs, self.course.turns, end)
+        if self._search:
+            self._search.begin(initial, window=end)
 
-    def _misses(self, rates: "_Rates", step: Any, clock: float) -> bool:
-        """Whether a step's interpolant fails the equations at this time on the solver's clock.
+    def advance(self, moves: int) -> None:
+        """Go on for at most so many moves. Where it pauses does not change the solution."""
+        outcome, marks = advance(self.course, moves), self.course.recording.landmarks
+        if outcome == outcomes.NEEDS_TURNS and self._search:
+            self._search.look_further()
+        elif outcome == outcomes.INPUTS_CHANGED and self._search:
+            self._search.after_events(self.course.state)
+        elif outcome == outcomes.NEEDS_ROOM:
+            marks.crossings = np.concatenate([marks.crossings, np.zeros_like(marks.crossings)])
+        elif outcome == outcomes.FINISHED:
+            self.is_finished = True
+        elif outcome != outcomes.GOING:
+            raise self._failure(outcome)
 
-        There is no absolute tolerance here, since a pulse may set the scale of what it makes.
-        """
-        length = step.t - step.t_old
-        before, state, after = step(clock + length * np.array([-1e-4, 0, 1e-4])).T
-        defect = np.abs((after - before) / 2e-4 - length * rates(clock, state))
-        return bool((defect > _DEFECT * self._rtol * np.abs(state)).any())
+    def stored(self) -> Arrays:
+        """All that `restore` needs."""
+        return {key: np.array(getattr(owner, name)) for key, owner, name in _changing(self.course)}
 
-    def _cross(self, change: Change) -> None:
-        if (bands := self._watch.cross(change)) is not None:
-            due = self._equations.events.holding(change.state, bands) & self._armed
-            self.first_doubt[due] = np.minimum(self.first_doubt[due], change.after)
-        self._changes += 1
-        if self._changes % _MOST_CHANGES == 0:
-            if change.after - self._time_at_changes < _CHATTER * (change.after + 1e-3 * self._end):
-                raise self._equations.health.failure(change.state, _STALLED)
-            self._time_at_changes = change.after
+    def restore(self, arrays: Arrays) -> None:
+        """Go back to where a stepper with the same arguments was."""
+        for key, owner, name in _changing(self.course):
+            present, value = getattr(owner, name), arrays[key]
+            if isinstance(present, np.ndarray) and present.shape == value.shape:
+                present[...] = value  # in place, since some are views of others
+            else:
+                setattr(owner, name, value.copy() if value.ndim else value.item())
 
-    def _count_step(self, done: Piece) -> None:
-        self.steps += 1
-        if self.steps > self._most_steps:
+    def _failure(self, outcome: int) -> RunError:
+        health, course = self._equations.health, self.course
+        if outcome == outcomes.ENDLESS_EVENTS:
+            event = health.events[course.agenda.latest]
+            return RunError(f"events set each other off without end, among them {event}")
+        if outcome == outcomes.NOT_FINITE:
+            signs = self._equations.evaluate(health.signs, course.state)
+            return health.not_finite(course.state, signs)
+        if outcome == outcomes.TOO_MANY_STEPS:
             advice = "shorten time.end, or loosen solver.rtol"
-            reason = f"{self._most_steps:,} steps were not enough; {advice}"
-            raise self._equations.health.failure(done.last_state, reason)
-        if self.steps % _MOST_STALLS == 0:
-            if done.stop - self._time_at_steps <= _STALL * done.stop:
-                raise self._equations.health.failure(done.last_state, _STALLED)
-            self._time_at_steps = done.stop
+            reason = f"{course.most_steps:,} steps were not enough; {advice}"
+            return health.failure(course.state, reason)
+        return health.failure(course.state, _REASONS[outcome])
 
 
-class _Rates:
-    """The drift over one stretch, as a function of the solver's clock and the state."""
-
-    def __init__(self, equations: RateEquations, modes: list[float], origin: float) -> None:
-        self._equations, self.origin = equations, origin
-        self._drift = equations.frozen_drift.with_tail(modes)
-        self._jacobian = equations.jacobian.with_tail(modes)
-
-    def __call__(self, clock: float, x: Floats) -> Floats:
-        time = self.origin + clock
-        rates = self._evaluate(_at(time, x))
-        if self._equations.driven and clock < 1e-3 * self.origin:
-            # The clock is finer than the time, in which an input would rise in stairs.
-            rest = clock - (time - self.origin)
-            beside = math.nextafter(time, math.copysign(math.inf, rest))
-            rates += (self._evaluate(_at(beside, x)) - rates) * (rest / (beside - time))
-        return rates
-
-    def jacobian(self, clock: float, x: Floats) -> Floats:
-        """It only steers the corrector, so an infinite slope, as of √x at 0, may be dropped."""
-        slopes = self._jacobian(_at(self.origin + clock, x))
-        return np.nan_to_num(slopes, posinf=0, neginf=0).reshape(len(x), len(x))
-
-    def _evaluate(self, x: Floats) -> Floats:
-        if np.isfinite(rates := self._drift(x)).all():
-            return rates
-        # A trial step may overshoot the end of a branch, or zero, where x^2.5 is undefined.
-        for state in (x, np.maximum(x, 0)):
-            if np.isfinite(rates := self._equations.drift(state)).all():
-                return rates
-        raise self._equations.health.not_finite(x)
+def _recording(
+    equations: RateEquations, times: Floats, rtol: float, watched: int, levels: tuple[float, ...]
+) -> Recording:
+    health, values = equations.health, equations.evaluate(equations.values, equations.initial)
+    signs = 1 + health.species + len(health.reactions)
+    return Recording(
+        times=np.ascontiguousarray(times, dtype=float),
+        samples=np.zeros((len(times), len(values))),
+        landmarks=Landmarks.of(equations.values, values, watched, np.array(levels, dtype=float)),
+        largest=np.abs(equations.initial[: len(health.variables)]),
+        health=health.signs,
+        species=health.species,
+        slack=_SLACK * rtol,
+        signs=np.zeros(signs),
+        first_trouble=np.full(signs, np.inf),
+    )
 
 
-def _add_down(origin: float, clock: float) -> float:
-    """The sum, rounded down."""
-    time = origin + clock
-    return math.nextafter(time, 0) if time - origin > clock else time
-
-
-def _at(time: Floats | float, state: Floats) -> Floats:
-    """The solver leaves the row of time alone, so that it is exact."""
-    state = state.copy()
-    state[-1] = time
-    return state
-
-
-def _along(step: Any, origin: float, time: Floats | float) -> Floats:
-    state = step(np.maximum(time - origin, step.t_old) if origin else time)
-    state[-1] = time
-    return state
-
-
-def _still(state: Floats, time: Floats | float) -> Floats:
-    return _at(time, np.multiply.outer(state, np.ones(np.shape(time))))
+def _changing(owner: Any, prefix: str = "") -> Iterator[tuple[str, Any, str]]:
+    """The path, the owner and the name of each number and array that a course carries along."""
+    for field in fields(owner):
+        value, path = getattr(owner, field.name), prefix + field.name
+        if isinstance(value, _UNCHANGING) or path in _NOT_STORED:
+            continue
+        if is_dataclass(value):
+            yield from _changing(value, f"{path}.")
+        else:
+            yield path, owner, field.name

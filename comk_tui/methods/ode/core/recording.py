@@ -1,0 +1,77 @@
+"""What is kept of a trajectory: samples, landmarks, sizes, and when it became unphysical."""
+
+import math
+from dataclasses import dataclass
+
+from comk_tui.methods.ode.core.bdf import Solver
+from comk_tui.methods.ode.core.fields import Matrix, Vector, copy
+from comk_tui.methods.ode.core.landmarks import Landmarks, find_landmarks
+from comk_tui.methods.ode.core.machine import evaluate
+from comk_tui.methods.ode.core.path import evaluate_at, move_to
+
+_NOISE, _ROUNDING = 1e3, 1e-12  # times atol, and of a variable's largest value
+
+
+@dataclass(eq=False)
+class Recording:
+    """A *trouble* is that the manifold is unphysical, or a species or a flux is negative."""
+
+    times: Vector
+    samples: Matrix  # a row for each time
+    landmarks: Landmarks
+    largest: Vector  # the greatest size of each variable
+    health: int  # the program of the signs
+    species: int  # how many
+    slack: float  # of the largest species or flux: how far below 0 another may be
+    signs: Vector  # whether the manifold is unphysical, then the species, then the fluxes
+    first_trouble: Vector  # for each of those, or infinity
+    sampled: int = 0
+
+
+def record(recording: Recording, solver: Solver, start: float, stop: float, state: Vector) -> bool:
+    """Take in the next piece, and write the `state` at its end. False if that is undefined."""
+    marks, times = recording.landmarks, recording.times
+    while recording.sampled < len(times) and times[recording.sampled] <= stop:
+        row = recording.sampled
+        evaluate_at(solver, marks.values, times[row], recording.samples[row])
+        recording.sampled += 1
+    find_landmarks(marks, solver, start, stop)
+    move_to(solver, stop)
+    machine, least_noise = solver.rates.machine, math.inf
+    copy(machine.registers, state)
+    for i in range(len(recording.largest)):
+        if abs(state[i]) > recording.largest[i]:
+            recording.largest[i] = abs(state[i])
+        noise = _NOISE * solver.atol[i] + _ROUNDING * recording.largest[i]
+        least_noise = min(least_noise, noise)
+        if -noise < state[i] < 0:
+            machine.registers[i] = 0.0
+    evaluate(machine, recording.health, recording.signs)
+    return _note_troubles(recording, stop, least_noise)
+
+
+def _note_troubles(recording: Recording, time: float, noise: float) -> bool:
+    signs, split = recording.signs, 1 + recording.species
+    is_sound = signs[0] == 0
+    for sign in signs:
+        is_sound &= sign >= 0
+    if is_sound:
+        return True
+    most_species, most_flux, any_negative = 0.0, 0.0, False
+    for k in range(len(signs)):
+        if math.isnan(signs[k]):
+            return False
+        if k >= split:
+            most_flux = max(most_flux, abs(signs[k]))
+        elif k > 0:
+            most_species, any_negative = max(most_species, signs[k]), any_negative or signs[k] < 0
+    for k in range(len(signs)):
+        if k == 0:
+            is_trouble = signs[k] > 0
+        elif k < split:
+            is_trouble = signs[k] < -noise - recording.slack * most_species
+        else:
+            is_trouble = signs[k] < -recording.slack * most_flux and not any_negative
+        if is_trouble:
+            recording.first_trouble[k] = min(recording.first_trouble[k], time)
+    return True

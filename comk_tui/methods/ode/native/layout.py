@@ -1,0 +1,83 @@
+"""The solver's dataclasses as one block of memory, which machine code takes as a numba record.
+
+A number or a flag has eight bytes. A dataclass within another lies in place. An array is numba's
+own description of one, so its elements are shared and not copied.
+"""
+
+import ctypes
+import functools
+import struct
+from collections.abc import Iterator
+from dataclasses import fields, is_dataclass
+from typing import Any, NamedTuple
+
+_SCALARS = {float: "d", int: "q", bool: "?7x"}
+_ARRAY_HEAD = 5  # words: memory manager, Python object, length, size of an element, and address
+
+
+class Slot(NamedTuple):
+    """A field, and the byte at which it begins."""
+
+    name: str
+    type: Any
+    offset: int
+
+
+@functools.cache
+def slots(cls: Any) -> tuple[Slot, ...]:
+    """The fields of a dataclass."""
+    found, offset = [], 0
+    for field in fields(cls):
+        found.append(Slot(field.name, field.type, offset))
+        offset += size_of(field.type)
+    return tuple(found)
+
+
+def size_of(kind: Any) -> int:
+    """The bytes of a field of this type."""
+    return struct.calcsize("=" + _format(kind))
+
+
+class Packed:
+    """A copy of a dataclass's numbers, with the addresses of its arrays."""
+
+    def __init__(self, instance: Any) -> None:
+        self._format, words = "=" + _format(type(instance)), []
+        self._changing: list[tuple[Any, str, int]] = []  # owner, name, and place among the words
+        for owner, slot in _leaves(instance):
+            value = getattr(owner, slot.name)
+            if slot.type not in _SCALARS:
+                words += _description(value, *slot.type.__metadata__)
+                continue
+            if not owner.__dataclass_params__.frozen:
+                self._changing.append((owner, slot.name, len(words)))
+            words.append(slot.type(value))
+        self.memory = (ctypes.c_int64 * (struct.calcsize(self._format) // 8))()
+        struct.pack_into(self._format, self.memory, 0, *words)
+
+    def write_back(self) -> None:
+        """Give the dataclasses the numbers that are now in the memory."""
+        words = struct.unpack_from(self._format, self.memory)
+        for owner, name, place in self._changing:
+            setattr(owner, name, words[place])
+
+
+@functools.cache
+def _format(kind: Any) -> str:
+    if is_dataclass(kind):
+        return "".join(_format(field.type) for field in fields(kind))
+    return _SCALARS.get(kind) or "q" * (_ARRAY_HEAD + 2 * kind.__metadata__[1])
+
+
+def _leaves(instance: Any) -> Iterator[tuple[Any, Slot]]:
+    for slot in slots(type(instance)):
+        if hasattr(slot.type, "__metadata__") or slot.type in _SCALARS:
+            yield instance, slot
+        else:
+            yield from _leaves(getattr(instance, slot.name))
+
+
+def _description(array: Any, element: type, dimensions: int) -> tuple[int, ...]:
+    if array.dtype != element or array.ndim != dimensions or not array.flags.c_contiguous:
+        raise TypeError(f"the solver got an array of {array.dtype}, with strides {array.strides}")
+    return 0, 0, array.size, array.itemsize, array.ctypes.data, *array.shape, *array.strides
