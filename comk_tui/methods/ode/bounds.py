@@ -4,6 +4,7 @@ The bounds are expressions too, in the two ends of the span. Rounding aside, the
 narrow. They are too wide where time appears more than once, but less so the shorter the span.
 """
 
+import itertools
 import math
 from collections.abc import Iterable
 from functools import partial, reduce
@@ -44,9 +45,37 @@ def bounds_in_time(exprs: Iterable[Expr]) -> dict[Expr, Enclosure]:
             known[node] = Enclosure(value, value)
         elif node.op == "symbol":
             known[node] = Enclosure(symbol(FROM), symbol(TO))
+        elif node.op == "/" and (core := _core(node.args[0])) is _core(node.args[1]):
+            # (a u + b)/(c u + d), as in a Hill function of time, is monotonic in u between poles.
+            ends = (_with(node.args[0], u) / _with(node.args[1], u) for u in known[core])
+            known[node] = _if_zero_within(known[node.args[1]], _ANYTHING, _hull(ends))
         else:
             known[node] = _of_operation(node.op, [known[arg] for arg in node.args])
     return known
+
+
+def _inner(node: Expr) -> Expr | None:
+    """The one argument that reads the time, if the operation is a straight function of it."""
+    timed = [arg for arg in node.args if TIME in arg.symbols]
+    is_straight = node.op in ("+", "-", "*", "neg") or (node.op == "/" and node.args[1] not in timed)
+    return timed[0] if is_straight and len(timed) == 1 else None
+
+
+def _core(node: Expr) -> Expr:
+    """The innermost u for which the expression is a u + b, with a and b constant in time."""
+    while inner := _inner(node):
+        node = inner
+    return node
+
+
+def _with(node: Expr, core: Expr) -> Expr:
+    """The expression with another `_core`."""
+    chain = [node]
+    while inner := _inner(chain[-1]):
+        chain.append(inner)
+    for old, outer in itertools.pairwise(reversed(chain)):
+        core = apply(outer.op, *(core if arg is old else arg for arg in outer.args))
+    return core
 
 
 def _of_operation(op: str, args: list[Enclosure]) -> Enclosure:

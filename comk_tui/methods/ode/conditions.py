@@ -19,7 +19,7 @@ class Conditions:
     """The switches of some rates and triggers, and those expressions rewritten in terms of them."""
 
     def __init__(self, rates: Sequence[Expr], triggers: Sequence[Expr]) -> None:
-        nodes = [node for node in walk([*rates, *triggers]) if node.op in JUMPS]
+        self.nodes = nodes = [node for node in walk([*rates, *triggers]) if node.op in JUMPS]
         self.roundings = [node for node in nodes if node.op in ROUNDINGS]
         self.equalities = {node.args for node in nodes if node.op == "=="}
         sides = dict.fromkeys(node.args for node in nodes if node.op in COMPARISONS)

@@ -58,7 +58,7 @@ class RateEquations:
             elimination=plan_elimination(rates),
             switches=conditions.switches(writer, set(variables)),
             events=_event_tables(events, conditions, writer, state),
-            inputs=Inputs.of(system, [*triggers, *values], state),
+            inputs=Inputs.of(system, [*triggers, *values], conditions.nodes, state),
             health=Health.of(system, writer),
             timed=any(TIME in expr.symbols for expr in [*system.fluxes, *triggers]),
             machine=writer.machine(),

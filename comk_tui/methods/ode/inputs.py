@@ -37,14 +37,17 @@ class Inputs:
     is_mixed: bool  # whether an input is known only with the moving variables held still
 
     @staticmethod
-    def of(system: System, others: Sequence[Expr], state: Sequence[str]) -> "Inputs | None":
-        """Those within the rates and the `others`, if there are any."""
+    def of(
+        system: System, others: Sequence[Expr], switches: Sequence[Expr], state: Sequence[str]
+    ) -> "Inputs | None":
+        """Those within the rates and the `others`, if any. The solver stops at the `switches`."""
         clocks, constants = _clocks(system), system.constants
         exprs = substitute([*system.fluxes, *others], clocks)
         if not any(TIME in expr.symbols for expr in exprs):
             return None
         moving = set(system.variables) - clocks.keys()
-        inputs = _inputs([*exprs, *_timed_drift(system, exprs)], moving)
+        followed = set(substitute(switches, clocks))
+        inputs = _inputs([*exprs, *_timed_drift(system, exprs)], moving, followed)
         if not inputs:
             return None
         tail, used = [*state[:-1], _ORIGIN], {name for x in inputs for name in x.symbols}
@@ -75,11 +78,12 @@ def _clocks(system: System) -> dict[str, Expr]:
     }
 
 
-def _inputs(exprs: Sequence[Expr], moving: set[str]) -> list[Expr]:
+def _inputs(exprs: Sequence[Expr], moving: set[str], followed: set[Expr]) -> list[Expr]:
     """The largest parts that depend on time alone, and what is compared or rounded.
 
     X × rise(t) × fall(t) is a pulse although neither part is. Such an expression is an input as
-    a whole, with the moving variables held still.
+    a whole, with the moving variables held still. What is straight cannot turn, and nor can it
+    between the changes of a switch that is `followed`.
     """
     calculus = Calculus()
 
@@ -87,14 +91,13 @@ def _inputs(exprs: Sequence[Expr], moving: set[str]) -> list[Expr]:
         return node.symbols.isdisjoint(moving) and node.op not in COMPARISONS
 
     def is_straight(expr: Expr) -> bool:
-        if any(node.op in JUMPS and TIME in node.symbols for node in walk([expr])):
+        if not followed.issuperset(_timed_jumps([expr])):
             return False
         return TIME not in calculus.derivative(expr, TIME).symbols
 
     timed = [expr for expr in exprs if TIME in expr.symbols]
-    for node in list(walk(timed)):
-        if TIME in node.symbols and node.op in JUMPS:
-            timed.append(node.args[0] if node.op in ROUNDINGS else node.args[0] - node.args[1])
+    for node in _timed_jumps(timed):
+        timed.append(node.args[0] if node.op in ROUNDINGS else node.args[0] - node.args[1])
     found: list[Expr] = []
     for expr in timed:
         parts = [node for node in walk([expr], is_known) if is_known(node) and TIME in node.symbols]
@@ -104,13 +107,18 @@ def _inputs(exprs: Sequence[Expr], moving: set[str]) -> list[Expr]:
     return [expr for expr in dict.fromkeys(found) if not is_straight(expr)]
 
 
+def _timed_jumps(exprs: Sequence[Expr]) -> list[Expr]:
+    nodes = walk(exprs, lambda node: TIME not in node.symbols)
+    return [node for node in nodes if node.op in JUMPS and TIME in node.symbols]
+
+
 def _bounds(inputs: Sequence[Expr]) -> list[Expr]:
     """For each input: its bounds, those of its slope, and 0 unless it may jump."""
     calculus = Calculus()
     slopes = [calculus.derivative(expr, TIME) for expr in inputs]
     known, rows = bounds_in_time([*inputs, *slopes]), []
     for expr, slope in zip(inputs, slopes, strict=True):
-        jumps = [known[n] for n in walk([expr]) if n.op in JUMPS and TIME in n.symbols]
+        jumps = [known[node] for node in _timed_jumps([expr])]
         rows += [*known[expr], *known[slope], sum((j.high - j.low for j in jumps), ZERO)]
     return rows
 

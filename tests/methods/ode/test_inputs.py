@@ -162,6 +162,7 @@ def test_an_input_that_cannot_be_searched_gets_a_warning(monkeypatch):
     [
         "sin(3*time)*cos(time) - tan(time/2)",
         "(time - 1)^3/(time - 2)^2 + 2^time + (time + 1)^-2",
+        "3*time^4/(2 + time^4) + (1 - 2*exp(time))/(exp(time)/3 - 1)",
         "cosh(time) - abs(time - 1) + min(time, 1)*max(-time, floor(time))",
         "piecewise(time, time > 1 && ceil(time) != 3, -exp(time))",
     ],
