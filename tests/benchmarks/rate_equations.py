@@ -1,0 +1,126 @@
+"""The rate equations: public models beside libRoadRunner, large networks, events and a cold start."""
+
+import contextlib
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+from statistics import median
+
+import comk_tui
+from comk_tui.errors import ComkError
+from comk_tui.methods.ode.native import library
+from tests.benchmarks.commands import measure
+from tests.benchmarks.loading import SUITES, cpu_seconds, unpacked
+from tests.benchmarks.timing import note, paired, report, seconds
+from tests.model.large import generated
+from tests.support import COMK, model_text, write_experiment
+
+END, SAMPLES = 100, 100
+
+
+def warm_up():
+    if not library.cached_solver():
+        note(f"compiling the solver took {seconds(library.compile_solver):.0f} s")
+    ours("comk")
+
+
+def ours(model, end=END):
+    """Load it and run it in memory, with the default tolerances: 1e-9 and at most 1e-12."""
+    with warnings.catch_warnings(action="ignore"):
+        time = {"end": end, "sample_every": end / SAMPLES}
+        comk_tui.run(kind="ode", model=str(model), time=time, save=False)
+
+
+def peer(path):
+    import roadrunner
+
+    roadrunner.Logger.disableLogging()
+    runner = roadrunner.RoadRunner(str(path))
+    runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = 1e-9, 1e-12
+    runner.simulate(0, END, SAMPLES + 1)
+
+
+def biomodels():
+    """Each file is run once, since both sides remember a model that they have read."""
+    if not SUITES.is_dir():
+        return note("skipped: set COMK_SUITES to the public suites")
+    warm_up()
+    times = {}
+    with tempfile.TemporaryDirectory() as folder:
+        first, *paths = [*SUITES.glob("biomodels/*.xml"), *unpacked("biomodels-more", folder)]
+        ours(first), peer(first)  # this pays for the imports
+        for path in paths:
+            with contextlib.suppress(ComkError, RuntimeError):  # one of the two refuses it
+                times[path.stem] = cpu_seconds(ours, path), cpu_seconds(peer, path)
+    ratios = {name: mine / theirs for name, (mine, theirs) in times.items()}
+    mine, theirs = (1000 * median(column) for column in zip(*times.values(), strict=True))
+    detail = f"{mine:.0f} ms against {theirs:.0f} ms"
+    what = f"ode on {len(times)} BioModels, over libRoadRunner"
+    report(f"{what}: the median", median(ratios.values()), most=2, detail=detail)
+    worst = sorted(ratios, key=ratios.get, reverse=True)
+    detail = ", ".join(f"{name[-4:]} has {ratios[name]:.1f}" for name in worst[:4])
+    report(f"{what}: the worst", ratios[worst[0]], most=20, detail=detail)
+
+
+def large_networks():
+    warm_up()
+    with tempfile.TemporaryDirectory() as folder:
+        small, large = Path(folder, "small.toml"), Path(folder, "large.toml")
+        small.write_text(generated(1000))
+        large.write_text(generated(10_000))
+        file = Path(folder, "e.toml")
+        file.write_text(f'kind = "ode"\nmodel = "small.toml"\ntime.end = {END}\n')
+        memory = measure([*COMK, "run", file])[1]
+        report("comk run of ode on 1,000 species: peak memory", memory, most=500, unit="MB")
+        slow, quick = cpu_seconds(ours, large), cpu_seconds(ours, small)
+        detail = f"{slow:.1f} s against {quick:.2f} s"
+        report("ode on 10,000 species, over 1,000", slow / quick, most=20, detail=detail)
+        if SUITES.is_dir():
+            (egfr,) = (path for path in unpacked("networks", folder) if "egfr" in path.name)
+            mine, theirs = cpu_seconds(ours, egfr), cpu_seconds(peer, egfr)
+            detail = f"{mine:.1f} s against {theirs:.1f} s"
+            report("ode on egfr_net, over libRoadRunner", mine / theirs, most=2, detail=detail)
+
+
+def events():
+    """A dose at every unit of time, which then decays."""
+    warm_up()
+    doses = [{"when": "time >= due", "set": {"X": "X + 1", "due": "due + 1"}}]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "m.toml")
+        path.write_text(model_text([("X ->", 0.1)], {"X": 0}, {"due": 1}, events=doses))
+        each = 1000 * cpu_seconds(ours, path, 20_000) / 20_000
+        report("An event, with the steps up to the next", each, most=0.1, unit="ms")
+        script = "import sys; from tests.benchmarks.rate_equations import ours; "
+        script += "ours(sys.argv[1], int(sys.argv[2]))"
+        root = str(Path(__file__).parents[2])
+        few, many = (
+            measure([sys.executable, "-c", script, path, count], PYTHONPATH=root)[1]
+            for count in ("1000", "100000")
+        )
+        report("Peak memory after 100,000 events, over 1,000", many / few, most=1.05)
+
+
+def first_run():
+    warm_up()
+    with tempfile.TemporaryDirectory() as folder:
+        file = write_experiment(Path(folder, "e.toml"), "comk", kind="ode", time={"end": "30 h"})
+        cold, warm, ratio = paired(
+            lambda: measure([*COMK, "run", file], COMK_CACHE_DIR=tempfile.mkdtemp(dir=folder))[0],
+            lambda: measure([*COMK, "run", file])[0],
+        )
+    detail = f"{cold:.2f} s against {warm:.2f} s"
+    report("A small ode run with an empty cache, over a full one", ratio, most=3, detail=detail)
+
+
+BENCHMARKS = {
+    "ode-biomodels": biomodels,
+    "ode-large": large_networks,
+    "ode-events": events,
+    "ode-first": first_run,
+}
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or BENCHMARKS:
+        BENCHMARKS[name]()
