@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -63,6 +64,11 @@ class RateEquations:
             timed=any(TIME in expr.symbols for expr in [*system.fluxes, *triggers]),
             machine=writer.machine(),
         )
+
+    @cached_property
+    def fullest_elimination(self) -> Elimination:
+        """For a network that proves too stiff for incomplete factors."""
+        return plan_elimination(self.rates, at_need=True)
 
     def evaluate(self, program: int, state: Floats) -> Floats:
         """The values of one of the machine's programs. It is slow, and meant for a single use."""

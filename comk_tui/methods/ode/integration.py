@@ -21,7 +21,7 @@ _COARSE = 1e-7  # a variable is solved again if atol is above this share of its 
 _NOTHING = 1e-60  # of atol: a variable that stays below this is taken to be 0
 _FEWEST_TIMED_STEPS = 500
 _MOST_REFINEMENTS = 3
-_PAUSE, _MOST_MOVES = 0.02, 100_000  # seconds, and the solver's moves, between looks at the clock
+_PAUSE = 0.02  # seconds, about, between looks at the clock
 _EARLIER = "earlier."  # in a slice, it marks the arrays of the solution that is being refined
 
 
@@ -77,31 +77,29 @@ class Integration:
         deadline, state = time.monotonic() + seconds, state or {}
         first = self.atol or _ATOL * self.equations.smallest_scale()
         solution = {k.removeprefix(_EARLIER): v for k, v in state.items() if k.startswith(_EARLIER)}
-        refinements = int(state.get("refinements", 0))
-        stepper = self._stepper(first, solution)
+        stepper, refinements = self._stepper(first, solution), int(state.get("refinements", 0))
         if state:
             stepper.restore(state)
-        while True:
-            try:
-                _advance_until(stepper, deadline)
-            except RunError:
-                if not solution:
-                    raise
-                # If a variable is no more than the rounding of others, the solver cannot meet a
-                # finer tolerance, and the solution stands.
-                return Slice(solution)
-            if not stepper.is_finished:
-                arrays = stepper.stored() | {_EARLIER + key: x for key, x in solution.items()}
-                fraction = float(stepper.course.state[-1] / self.times[-1])
-                return Slice(arrays | {"refinements": np.array(refinements)}, False, fraction)
-            solution, atol = _solution(stepper.course), stepper.course.solver.atol
-            # How small a variable stays is known only afterwards.
-            largest = solution["largest"]
-            coarse = (_COARSE * largest < atol) & (largest > _NOTHING * first)
-            if self.atol or refinements == _MOST_REFINEMENTS or not coarse.any():
-                return Slice(solution)
-            stepper, refinements = self._stepper(first, solution), refinements + 1
-            stepper.course.solver.atol[:] = np.where(coarse, _ATOL * largest, atol)
+        try:
+            while _finishes_by(stepper, deadline):
+                solution, atol = _solution(stepper.course), stepper.course.solver.atol
+                # How small a variable stays is known only afterwards.
+                largest = solution["largest"]
+                coarse = (_COARSE * largest < atol) & (largest > _NOTHING * first)
+                if self.atol or refinements == _MOST_REFINEMENTS or not coarse.any():
+                    return Slice(solution)
+                stepper, refinements = self._stepper(first, solution), refinements + 1
+                stepper.course.solver.atol[:] = np.where(coarse, _ATOL * largest, atol)
+        except RunError:
+            if not solution:
+                raise
+            # If a variable is no more than the rounding of others, the solver cannot meet a finer
+            # tolerance, and the solution stands.
+            return Slice(solution)
+        arrays = stepper.stored() | {_EARLIER + key: value for key, value in solution.items()}
+        # Each pass leaves a tenth of what is left for the next, so that progress never goes back.
+        left = (1 - 0.9 * stepper.course.state[-1] / self.times[-1]) / 10**refinements
+        return Slice(arrays | {"refinements": np.array(refinements)}, False, float(1 - left))
 
     def _stepper(self, atol: float, earlier: Arrays) -> Stepper:
         most = min(10 * int(earlier["steps"]) + 5000, MOST_STEPS) if earlier else MOST_STEPS
@@ -109,15 +107,15 @@ class Integration:
         return Stepper(self.equations, self.times, accuracy, self.watched, self.thresholds)
 
 
-def _advance_until(stepper: Stepper, deadline: float) -> None:
-    """To the end, or until the monotonic clock has passed the deadline; but at least a little."""
+def _finishes_by(stepper: Stepper, deadline: float) -> bool:
+    """Go on to the end, or until the monotonic clock passes the deadline; but at least a little."""
     moves = 8
     while True:
         began = time.monotonic()
-        stepper.advance(moves)
+        most_growth = 8 if stepper.advance(moves) else 1
         if stepper.is_finished or (now := time.monotonic()) >= deadline:
-            return
-        moves = min(math.ceil(moves * min(8, _PAUSE / (now - began + 1e-9))), _MOST_MOVES)
+            return stepper.is_finished
+        moves = math.ceil(moves * min(most_growth, _PAUSE / (now - began + 1e-9)))
 
 
 def _solution(course: Course) -> Arrays:

@@ -31,8 +31,10 @@ _REASONS = {
     outcomes.STALLED: "the solver stalls: a rate or an event may be switching back and forth",
 }
 _UNCHANGING = (Lists, RateTables, Elimination, Switches, Events)
-_NOT_STORED = {  # they are set up again, or matter only within one move
+_NOT_STORED = {  # large arrays that are set up again, or that matter only within one move
     "solver.rates.machine.code",
+    "solver.krylov.directions",
+    "solver.krylov.images",
     "recording.times",
     "agenda.due",
     "agenda.values",
@@ -82,8 +84,8 @@ class Stepper:
         if self._search:
             self._search.begin(initial, window=end)
 
-    def advance(self, moves: int) -> None:
-        """Go on for at most so many moves. Where it pauses does not change the solution."""
+    def advance(self, moves: int) -> bool:
+        """Go on, and return whether it made all these moves. Where it pauses changes nothing."""
         outcome, marks = advance(self.course, moves), self.course.recording.landmarks
         if outcome == outcomes.NEEDS_TURNS and self._search:
             self._search.look_further()
@@ -91,10 +93,13 @@ class Stepper:
             self._search.after_events(self.course.state)
         elif outcome == outcomes.NEEDS_ROOM:
             marks.crossings = np.concatenate([marks.crossings, np.zeros_like(marks.crossings)])
+        elif outcome == outcomes.NEEDS_FACTORS:
+            self._use_fullest_factors()
         elif outcome == outcomes.FINISHED:
             self.is_finished = True
         elif outcome != outcomes.GOING:
             raise self._failure(outcome)
+        return outcome == outcomes.GOING
 
     def stored(self) -> Arrays:
         """All that `restore` needs."""
@@ -102,12 +107,19 @@ class Stepper:
 
     def restore(self, arrays: Arrays) -> None:
         """Go back to where a stepper with the same arguments was."""
+        if arrays["solver.krylov.is_last_resort"]:
+            self._use_fullest_factors()
         for key, owner, name in _changing(self.course):
             present, value = getattr(owner, name), arrays[key]
             if isinstance(present, np.ndarray) and present.shape == value.shape:
                 present[...] = value  # in place, since some are views of others
             else:
                 setattr(owner, name, value.copy() if value.ndim else value.item())
+
+    def _use_fullest_factors(self) -> None:
+        solver = self.course.solver
+        solver.factors, solver.gamma = Factors.of(self._equations.fullest_elimination), 0.0
+        solver.krylov.is_last_resort = True
 
     def _failure(self, outcome: int) -> RunError:
         health, course = self._equations.health, self.course

@@ -14,6 +14,7 @@ import numpy as np
 from comk_tui.methods.ode.core import libm
 from comk_tui.methods.ode.core.factors import Factors, factorise, solve
 from comk_tui.methods.ode.core.fields import Matrix, Vector, copy
+from comk_tui.methods.ode.core.krylov import Krylov, iterate
 from comk_tui.methods.ode.core.rates import Rates, find_drift, find_slopes
 
 HIGHEST_ORDER = 5
@@ -36,6 +37,7 @@ class Solver:
 
     rates: Rates
     factors: Factors
+    krylov: Krylov
     rtol: float
     atol: Vector
     max_step: float
@@ -63,7 +65,8 @@ class Solver:
     def of(rates: Rates, factors: Factors, rtol: float, atol: Vector, max_step: float) -> "Solver":
         history, predicted = np.zeros((2, HIGHEST_ORDER + 1, len(atol)))
         vectors = np.zeros((4, len(atol)))
-        return Solver(rates, factors, rtol, atol, max_step, history, predicted, *vectors)
+        krylov = Krylov.of(rates, factors)
+        return Solver(rates, factors, krylov, rtol, atol, max_step, history, predicted, *vectors)
 
 
 def rest_at(solver: Solver, state: Vector) -> None:
@@ -169,7 +172,10 @@ def _correct(solver: Solver, clock: float) -> bool:
             return False
         for i in range(len(delta)):
             correction[i] = gamma * rates.drift[i] - z[1, i] / lead - delta[i]
-        solve(solver.factors, correction)
+        if solver.factors.elimination.is_complete:
+            solve(solver.factors, correction)
+        elif not iterate(solver.krylov, solver.factors, rates, gamma, solver.weights, correction):
+            return False
         for i in range(len(delta)):
             delta[i] += correction[i]
             x[i] = z[0, i] + delta[i]

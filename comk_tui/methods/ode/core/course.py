@@ -12,6 +12,7 @@ from comk_tui.methods.ode.core import bdf, libm, switches
 from comk_tui.methods.ode.core.bdf import Solver
 from comk_tui.methods.ode.core.events import Agenda, doubt, fire
 from comk_tui.methods.ode.core.fields import Vector, copy
+from comk_tui.methods.ode.core.krylov import is_failing
 from comk_tui.methods.ode.core.landmarks import has_room
 from comk_tui.methods.ode.core.path import move_to
 from comk_tui.methods.ode.core.rates import find_drift
@@ -19,9 +20,9 @@ from comk_tui.methods.ode.core.recording import Recording, record
 from comk_tui.methods.ode.core.switches import Watch
 from comk_tui.methods.ode.core.turns import Turns, first_turn
 
-# What `advance` returns. After each of the first four, it may be called again.
-GOING, NEEDS_TURNS, INPUTS_CHANGED, NEEDS_ROOM, FINISHED = range(5)
-NOT_FINITE, NOT_SMOOTH, STALLED, TOO_MANY_STEPS, ENDLESS_EVENTS = range(5, 10)
+# What `advance` returns. After each of the first five, it may be called again.
+GOING, NEEDS_TURNS, INPUTS_CHANGED, NEEDS_ROOM, NEEDS_FACTORS, FINISHED = range(6)
+NOT_FINITE, NOT_SMOOTH, STALLED, TOO_MANY_STEPS, ENDLESS_EVENTS = range(6, 11)
 
 _FIRE, _SET_OFF, _STEP, _PIECE = range(4)  # the moves
 _MOST_STALLS, _STALL = 10_000, 1e-5  # so many steps must add more than this share to the time
@@ -56,6 +57,8 @@ def advance(course: Course, moves: int) -> int:
     for _ in range(moves):
         if not has_room(course.recording.landmarks):
             return NEEDS_ROOM
+        if is_failing(course.solver.krylov):
+            return NEEDS_FACTORS
         if course.move == _FIRE:
             outcome = _fire(course)
         elif course.move == _SET_OFF:

@@ -2,6 +2,7 @@
 
 The pivots are on the diagonal, in an order that is chosen once. That is safe because the factors
 only steer Newton's iteration: if it fails, the step shrinks, and the matrix nears the identity.
+Where the exact factors would be vast, they are incomplete: what falls outside a pattern is dropped.
 """
 
 import math
@@ -20,6 +21,7 @@ class Elimination:
     order: Indices
     lower: Lists  # as places in the order, rising
     upper: Lists  # as variables
+    is_complete: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,7 @@ class Factors:
     lower: Vector
     upper: Vector
     inverse_pivots: Vector
-    row: Vector  # the one that is being eliminated, in full; all 0 between rows
+    row: Vector  # the one that is being eliminated, in full; only its pattern means anything
 
     @staticmethod
     def of(plan: Elimination) -> "Factors":
@@ -43,20 +45,22 @@ def factorise(factors: Factors, rates: Rates, gamma: float) -> bool:
     plan, row, upper = factors.elimination, factors.row, factors.upper
     order, columns, is_regular = plan.order, plan.upper.items, True
     for k in range(len(order)):
+        for place in span(plan.lower, k):
+            row[order[plan.lower.items[place]]] = 0.0
+        for place in span(plan.upper, k):
+            row[columns[place]] = 0.0
+        row[order[k]] = 1.0
         _add_jacobian_row(rates, order[k], -gamma, row)
-        row[order[k]] += 1.0
         for place in span(plan.lower, k):
             pivot = plan.lower.items[place]
             factors.lower[place] = multiple = row[order[pivot]] * factors.inverse_pivots[pivot]
-            row[order[pivot]] = 0.0
             if multiple != 0:
                 for other in span(plan.upper, pivot):
                     row[columns[other]] -= multiple * upper[other]
         factors.inverse_pivots[k] = 1.0 / row[order[k]]
         is_regular &= math.isfinite(factors.inverse_pivots[k]) and math.isfinite(row[order[k]])
-        row[order[k]] = 0.0
         for place in span(plan.upper, k):
-            upper[place], row[columns[place]] = row[columns[place]], 0.0
+            upper[place] = row[columns[place]]
     return is_regular
 
 
