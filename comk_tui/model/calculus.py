@@ -13,7 +13,17 @@ import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
-from comk_tui.model.expression import COMPARISONS, ONE, ZERO, Expr, apply, number, walk, weighted_sum, where_less
+from comk_tui.model.expression import (
+    COMPARISONS,
+    ONE,
+    ZERO,
+    Expr,
+    apply,
+    number,
+    walk,
+    weighted_sum,
+    where_less,
+)
 
 _Index = tuple[str, ...]  # sorted names, each as often as it is differentiated by
 _Key = tuple[Expr, _Index]

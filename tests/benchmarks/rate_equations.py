@@ -1,6 +1,7 @@
-"""The rate equations: public models beside libRoadRunner, large networks, events and a cold start."""
+"""The rate equations: public models beside libRoadRunner, large networks, events, a first run."""
 
 import contextlib
+import subprocess
 import sys
 import tempfile
 import warnings
@@ -13,6 +14,7 @@ from comk_tui.methods.ode.native import library
 from tests.benchmarks.commands import measure
 from tests.benchmarks.loading import SUITES, cpu_seconds, unpacked
 from tests.benchmarks.timing import note, paired, report, seconds
+from tests.methods.ode.networks import tangled
 from tests.model.large import generated
 from tests.support import COMK, model_text, write_experiment
 
@@ -41,10 +43,22 @@ def peer(path):
     runner.simulate(0, END, SAMPLES + 1)
 
 
+def peak_megabytes(command, folder):
+    """Through a small process, since a child starts with its parent's peak."""
+    script = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+    script += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    command = [sys.executable, "-c", script, *command]
+    return (
+        int(subprocess.check_output(command, cwd=folder, stderr=subprocess.DEVNULL).split()[-1])
+        / 1024
+    )
+
+
 def biomodels():
     """Each file is run once, since both sides remember a model that they have read."""
     if not SUITES.is_dir():
-        return note("skipped: set COMK_SUITES to the public suites")
+        note("skipped: set COMK_SUITES to the public suites")
+        return
     warm_up()
     times = {}
     with tempfile.TemporaryDirectory() as folder:
@@ -67,20 +81,28 @@ def large_networks():
     warm_up()
     with tempfile.TemporaryDirectory() as folder:
         small, large = Path(folder, "small.toml"), Path(folder, "large.toml")
-        small.write_text(generated(1000))
-        large.write_text(generated(10_000))
-        file = Path(folder, "e.toml")
-        file.write_text(f'kind = "ode"\nmodel = "small.toml"\ntime.end = {END}\n')
-        memory = measure([*COMK, "run", file])[1]
-        report("comk run of ode on 1,000 species: peak memory", memory, most=500, unit="MB")
-        slow, quick = cpu_seconds(ours, large), cpu_seconds(ours, small)
-        detail = f"{slow:.1f} s against {quick:.2f} s"
-        report("ode on 10,000 species, over 1,000", slow / quick, most=20, detail=detail)
-        if SUITES.is_dir():
-            (egfr,) = (path for path in unpacked("networks", folder) if "egfr" in path.name)
-            mine, theirs = cpu_seconds(ours, egfr), cpu_seconds(peer, egfr)
-            detail = f"{mine:.1f} s against {theirs:.1f} s"
-            report("ode on egfr_net, over libRoadRunner", mine / theirs, most=2, detail=detail)
+        file = write_experiment(Path(folder, "e.toml"), small.name, kind="ode", time={"end": END})
+        for name, make, species in (("genes", generated, 1000), ("random binding", tangled, 300)):
+            small.write_text(make(1000))
+            memory = peak_megabytes([*COMK, "run", file], folder)
+            report(f"ode on 1,000 species ({name}): the memory", memory, most=500, unit="MB")
+            small.write_text(make(species))
+            large.write_text(make(10 * species))
+            slow, quick = cpu_seconds(ours, large), cpu_seconds(ours, small)
+            what = f"ode on {10 * species:,} species, over {species:,} ({name})"
+            report(what, slow / quick, most=20, detail=f"{slow:.1f} s against {quick:.2f} s")
+
+
+def egfr():
+    if not SUITES.is_dir():
+        note("skipped: set COMK_SUITES to the public suites")
+        return
+    warm_up()
+    with tempfile.TemporaryDirectory() as folder:
+        (path,) = (path for path in unpacked("networks", folder) if "egfr" in path.name)
+        mine, theirs = cpu_seconds(ours, path), cpu_seconds(peer, path)
+    detail = f"{mine:.1f} s against {theirs:.1f} s"
+    report("ode on egfr_net, over libRoadRunner", mine / theirs, most=2, detail=detail)
 
 
 def events():
@@ -92,12 +114,10 @@ def events():
         path.write_text(model_text([("X ->", 0.1)], {"X": 0}, {"due": 1}, events=doses))
         each = 1000 * cpu_seconds(ours, path, 20_000) / 20_000
         report("An event, with the steps up to the next", each, most=0.1, unit="ms")
-        script = "import sys; from tests.benchmarks.rate_equations import ours; "
-        script += "ours(sys.argv[1], int(sys.argv[2]))"
-        root = str(Path(__file__).parents[2])
+        file = write_experiment(Path(folder, "e.toml"), path.name, kind="ode")
         few, many = (
-            measure([sys.executable, "-c", script, path, count], PYTHONPATH=root)[1]
-            for count in ("1000", "100000")
+            peak_megabytes([*COMK, "run", file, f"--set=time.end={end}"], folder)
+            for end in (1000, 100_000)
         )
         report("Peak memory after 100,000 events, over 1,000", many / few, most=1.05)
 
@@ -117,6 +137,7 @@ def first_run():
 BENCHMARKS = {
     "ode-biomodels": biomodels,
     "ode-large": large_networks,
+    "ode-egfr": egfr,
     "ode-events": events,
     "ode-first": first_run,
 }

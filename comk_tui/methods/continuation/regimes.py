@@ -117,11 +117,11 @@ def _fate(system: System, start: Floats, may_leave: bool) -> _Fate:
     times = np.array([1e30 * size / speed])
     stepper = Stepper(equations, times, Accuracy(_RTOL, atol, most_steps=_STEPS))
     course, sizes = stepper.course, [0.0]
-    course.recording.slack = 0.0
+    course.logbook.slack = 0.0
     with contextlib.suppress(RunError):
         while not stepper.is_finished:
             stepper.advance(_MOVES)
-            if may_leave and course.recording.first_trouble[: 1 + len(system.species)].min() < np.inf:
+            if may_leave and course.logbook.first_trouble[: 1 + len(system.species)].min() < np.inf:
                 return _Fate.LEAVES
             sizes.append(np.abs(course.state[: len(start)]).max())
             if sizes[-1] > _FAR * size:

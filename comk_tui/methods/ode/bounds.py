@@ -57,7 +57,9 @@ def bounds_in_time(exprs: Iterable[Expr]) -> dict[Expr, Enclosure]:
 def _inner(node: Expr) -> Expr | None:
     """The one argument that reads the time, if the operation is a straight function of it."""
     timed = [arg for arg in node.args if TIME in arg.symbols]
-    is_straight = node.op in ("+", "-", "*", "neg") or (node.op == "/" and node.args[1] not in timed)
+    is_straight = node.op in ("+", "-", "*", "neg") or (
+        node.op == "/" and node.args[1] not in timed
+    )
     return timed[0] if is_straight and len(timed) == 1 else None
 
 

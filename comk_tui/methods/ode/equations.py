@@ -10,8 +10,8 @@ from comk_tui.arrays import Floats
 from comk_tui.dynamics.system import System
 from comk_tui.methods.ode.conditions import JUMPS, Conditions
 from comk_tui.methods.ode.core.events import Events
-from comk_tui.methods.ode.core.factors import Elimination
-from comk_tui.methods.ode.core.fields import Lists, span
+from comk_tui.methods.ode.core.factors import PivotPlan
+from comk_tui.methods.ode.core.fields import IndexLists, span
 from comk_tui.methods.ode.core.machine import Machine, evaluate
 from comk_tui.methods.ode.core.rates import Rates, RateTables, find_drift, find_slopes
 from comk_tui.methods.ode.core.switches import Switches
@@ -34,7 +34,7 @@ class RateEquations:
     machine: Machine
     values: int  # the program of what is observed; a program for each one alone follows it
     rates: RateTables
-    elimination: Elimination
+    elimination: PivotPlan
     switches: Switches
     events: Events
     inputs: Inputs | None
@@ -66,7 +66,7 @@ class RateEquations:
         )
 
     @cached_property
-    def fullest_elimination(self) -> Elimination:
+    def fullest_elimination(self) -> PivotPlan:
         """For a network that proves too stiff for incomplete factors."""
         return plan_elimination(self.rates, at_need=True)
 
@@ -79,7 +79,10 @@ class RateEquations:
 
     def rates_at_start(self) -> Rates:
         """With their drift and their slopes filled in."""
-        rates, modes = self._rates_at(self.initial), self.evaluate(self.switches.modes, self.initial)
+        rates, modes = (
+            self._rates_at(self.initial),
+            self.evaluate(self.switches.modes, self.initial),
+        )
         self.modes_in(rates.machine)[:] = modes
         with np.errstate(all="ignore"):
             find_drift(rates, 0.0, 0.0)
@@ -133,7 +136,7 @@ def _rate_tables(
         fluxes=fluxes,
         free_fluxes=writer.program(free) if conditions.modes else fluxes,
         gradients=writer.gradients(frozen),
-        pattern=Lists.of([[columns[j] for j in row] for row in system.changes]),
+        pattern=IndexLists.of([[columns[j] for j in row] for row in system.changes]),
         stoichiometry=np.array([x for row in system.changes for x in row.values()], dtype=float),
         time=time,
         driven=any(TIME in flux.symbols for flux in frozen),
@@ -148,7 +151,9 @@ def _event_tables(
         triggers=writer.program(conditions.banded(event.trigger for event in events)),
         priorities=writer.program(event.priority for event in events),
         assignments=writer.programs(event.assignments.values() for event in events),
-        targets=Lists.of([[registers[name] for name in event.assignments] for event in events]),
+        targets=IndexLists.of(
+            [[registers[name] for name in event.assignments] for event in events]
+        ),
         at_start=np.array([event.at_start for event in events], dtype=bool),
         persistent=np.array([event.persistent for event in events], dtype=bool),
         early_values=np.array([event.early_values for event in events], dtype=bool),

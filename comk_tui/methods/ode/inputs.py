@@ -17,7 +17,16 @@ from comk_tui.methods.ode.conditions import JUMPS, ROUNDINGS
 from comk_tui.methods.ode.core.turns import Turns
 from comk_tui.model.calculus import Calculus
 from comk_tui.model.evaluation import Function
-from comk_tui.model.expression import COMPARISONS, TIME, ZERO, Expr, substitute, symbol, walk, weighted_sum
+from comk_tui.model.expression import (
+    COMPARISONS,
+    TIME,
+    ZERO,
+    Expr,
+    substitute,
+    symbol,
+    walk,
+    weighted_sum,
+)
 
 _ORIGIN = "origin()"  # the time at which the state was read
 _PARTS = np.linspace(0, 1, 9)  # of a span that may hide something

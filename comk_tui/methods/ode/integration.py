@@ -119,16 +119,16 @@ def _finishes_by(stepper: Stepper, deadline: float) -> bool:
 
 
 def _solution(course: Course) -> Arrays:
-    recording, marks = course.recording, course.recording.landmarks
+    logbook, marks = course.logbook, course.logbook.landmarks
     crossings = marks.crossings[: marks.crossed]
     return {
-        "values": np.ascontiguousarray(recording.samples.T),
+        "values": np.ascontiguousarray(logbook.samples.T),
         "peak": marks.peak,
         "peak_time": marks.peak_time,
         "crossings": crossings[crossings[:, 0].argsort(kind="stable")],
-        "first_trouble": recording.first_trouble,
+        "first_trouble": logbook.first_trouble,
         "first_doubt": course.agenda.first_doubt,
         "unscanned": np.array(course.turns.given_up),
         "steps": np.array(course.steps),
-        "largest": recording.largest,
+        "largest": logbook.largest,
     }

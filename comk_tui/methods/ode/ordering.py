@@ -5,15 +5,15 @@ import itertools
 
 import numpy as np
 
-from comk_tui.methods.ode.core.factors import Elimination
-from comk_tui.methods.ode.core.fields import Lists
+from comk_tui.methods.ode.core.factors import PivotPlan
+from comk_tui.methods.ode.core.fields import IndexLists
 from comk_tui.methods.ode.core.rates import RateTables
 
 # Multiplications that exact factors may take: as a rule, and more for each entry; and at need.
-_MOST_WORK, _PER_ENTRY, _MOST_AT_NEED = 2_000_000, 100, 2_000_000_000
+_MOST_WORK, _PER_ENTRY, _MOST_AT_NEED = 2_000_000, 100, 300_000_000
 
 
-def plan_elimination(tables: RateTables, *, at_need: bool = False) -> Elimination:
+def plan_elimination(tables: RateTables, *, at_need: bool = False) -> PivotPlan:
     """For exact factors; or if they would cost too much, for those with the Jacobian's pattern."""
     variables_of = _unpacked(tables.gradients.pattern)
     rows = [
@@ -71,13 +71,15 @@ def _eliminate(rows: list[set[int]], allowance: int) -> list[int] | None:
     return order + sorted(left)
 
 
-def _plan(order: list[int], rows: list[set[int]], *, is_complete: bool) -> Elimination:
+def _plan(order: list[int], rows: list[set[int]], *, is_complete: bool) -> PivotPlan:
     places = {k: place for place, k in enumerate(order)}
     lower = [sorted(places[j] for j in rows[k] if places[j] < places[k]) for k in order]
     upper = [sorted(j for j in rows[k] if places[j] > places[k]) for k in order]
-    return Elimination(np.array(order, np.uint32), Lists.of(lower), Lists.of(upper), is_complete)
+    return PivotPlan(
+        np.array(order, np.uint32), IndexLists.of(lower), IndexLists.of(upper), is_complete
+    )
 
 
-def _unpacked(lists: Lists) -> list[list[int]]:
+def _unpacked(lists: IndexLists) -> list[list[int]]:
     items = lists.items.tolist()
     return [items[start:stop] for start, stop in itertools.pairwise(lists.starts.tolist())]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from comk_tui.methods.ode.core.fields import Lists
+from comk_tui.methods.ode.core.fields import IndexLists
 from comk_tui.methods.ode.core.machine import OPERATIONS, Machine, execute
 from comk_tui.methods.ode.core.rates import Gradients
 from comk_tui.model.calculus import partial_derivative
@@ -74,8 +74,8 @@ class ProgramWriter:
             partials=program,
             outputs=np.array(outputs, dtype=np.uint32),
             edges=np.array(rows, dtype=np.uint32).reshape(-1, 3),
-            sweeps=Lists.of([[e for r in own[::-1] for e in leaving[r]] for own in reached]),
-            pattern=Lists.of([[r for r in own if r < self._variables] for own in reached]),
+            sweeps=IndexLists.of([[e for r in own[::-1] for e in leaving[r]] for own in reached]),
+            pattern=IndexLists.of([[r for r in own if r < self._variables] for own in reached]),
         )
 
     def machine(self) -> Machine:
@@ -83,7 +83,7 @@ class ProgramWriter:
         machine = Machine(
             np.array(self._values, dtype=float),
             np.array(self._code, dtype=np.uint32),
-            *map(Lists.of, (self._steps, self._reads, self._outputs)),
+            *map(IndexLists.of, (self._steps, self._reads, self._outputs)),
         )
         with np.errstate(all="ignore"):
             execute(machine, 0)

@@ -10,14 +10,14 @@ import numpy as np
 from comk_tui.arrays import Arrays, Floats
 from comk_tui.errors import RunError
 from comk_tui.methods.ode.core import course as outcomes
-from comk_tui.methods.ode.core.bdf import Solver
 from comk_tui.methods.ode.core.course import Course
 from comk_tui.methods.ode.core.events import Agenda, Events
-from comk_tui.methods.ode.core.factors import Elimination, Factors
-from comk_tui.methods.ode.core.fields import Lists
+from comk_tui.methods.ode.core.factors import Factors, PivotPlan
+from comk_tui.methods.ode.core.fields import IndexLists
 from comk_tui.methods.ode.core.landmarks import Landmarks
+from comk_tui.methods.ode.core.logbook import Logbook
 from comk_tui.methods.ode.core.rates import Rates, RateTables
-from comk_tui.methods.ode.core.recording import Recording
+from comk_tui.methods.ode.core.solver import Solver
 from comk_tui.methods.ode.core.switches import Switches, Watch
 from comk_tui.methods.ode.core.turns import Turns
 from comk_tui.methods.ode.equations import RateEquations
@@ -30,12 +30,12 @@ _REASONS = {
     outcomes.NOT_SMOOTH: "the solution blows up or is not smooth",
     outcomes.STALLED: "the solver stalls: a rate or an event may be switching back and forth",
 }
-_UNCHANGING = (Lists, RateTables, Elimination, Switches, Events)
+_UNCHANGING = (IndexLists, RateTables, PivotPlan, Switches, Events)
 _NOT_STORED = {  # large arrays that are set up again, or that matter only within one move
     "solver.rates.machine.code",
     "solver.krylov.directions",
     "solver.krylov.images",
-    "recording.times",
+    "logbook.times",
     "agenda.due",
     "agenda.values",
     "watch.spans",
@@ -65,7 +65,10 @@ class Stepper:
     ) -> None:
         self._equations, self.is_finished = equations, False
         initial, inputs, end = equations.initial, equations.inputs, float(times[-1])
-        rates, factors = Rates.of(equations.machine, equations.rates), Factors.of(equations.elimination)
+        rates, factors = (
+            Rates.of(equations.machine, equations.rates),
+            Factors.of(equations.elimination),
+        )
         atol = np.full(len(rates.drift), accuracy.atol, dtype=float)
         registers = equations.bands_in(rates.machine), equations.modes_in(rates.machine)
         read = inputs.read.copy() if inputs else np.zeros(len(initial), dtype=bool)
@@ -74,7 +77,7 @@ class Stepper:
             Watch.of(equations.switches, accuracy.atol, *registers),
             Agenda.of(equations.events),
             Turns(read, times=np.zeros(0), held=initial.copy(), exist=inputs is not None),
-            _recording(equations, times, accuracy.rtol, watched, thresholds),
+            _logbook(equations, times, accuracy.rtol, watched, thresholds),
             state=initial.copy(),
             end=end,
             until=end,
@@ -86,7 +89,7 @@ class Stepper:
 
     def advance(self, moves: int) -> bool:
         """Go on, and return whether it made all these moves. Where it pauses changes nothing."""
-        outcome, marks = advance(self.course, moves), self.course.recording.landmarks
+        outcome, marks = advance(self.course, moves), self.course.logbook.landmarks
         if outcome == outcomes.NEEDS_TURNS and self._search:
             self._search.look_further()
         elif outcome == outcomes.INPUTS_CHANGED and self._search:
@@ -136,12 +139,12 @@ class Stepper:
         return health.failure(course.state, _REASONS[outcome])
 
 
-def _recording(
+def _logbook(
     equations: RateEquations, times: Floats, rtol: float, watched: int, levels: tuple[float, ...]
-) -> Recording:
+) -> Logbook:
     health, values = equations.health, equations.evaluate(equations.values, equations.initial)
     signs = 1 + health.species + len(health.reactions)
-    return Recording(
+    return Logbook(
         times=np.ascontiguousarray(times, dtype=float),
         samples=np.zeros((len(times), len(values))),
         landmarks=Landmarks.of(equations.values, values, watched, np.array(levels, dtype=float)),

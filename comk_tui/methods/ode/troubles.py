@@ -30,7 +30,9 @@ class Health:
         model, signed = system.model, set(system.model.signed)
         amounts = [ZERO if name in signed else x for name, x in system.species.items()]
         fluxes = [
-            apply("abs", flux) if r.continuous or (r.changes and r.changes.keys() <= signed) else flux
+            apply("abs", flux)
+            if r.continuous or (r.changes and r.changes.keys() <= signed)
+            else flux
             for r, flux in zip(model.reactions, system.fluxes, strict=True)
         ]
         return Health(

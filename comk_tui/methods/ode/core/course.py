@@ -9,14 +9,14 @@ import math
 from dataclasses import dataclass
 
 from comk_tui.methods.ode.core import bdf, libm, switches
-from comk_tui.methods.ode.core.bdf import Solver
 from comk_tui.methods.ode.core.events import Agenda, doubt, fire
 from comk_tui.methods.ode.core.fields import Vector, copy
 from comk_tui.methods.ode.core.krylov import is_failing
 from comk_tui.methods.ode.core.landmarks import has_room
-from comk_tui.methods.ode.core.path import move_to
+from comk_tui.methods.ode.core.logbook import Logbook, record
+from comk_tui.methods.ode.core.path import change_at, move_to, share_at
 from comk_tui.methods.ode.core.rates import find_drift
-from comk_tui.methods.ode.core.recording import Recording, record
+from comk_tui.methods.ode.core.solver import Solver, rest_at
 from comk_tui.methods.ode.core.switches import Watch
 from comk_tui.methods.ode.core.turns import Turns, first_turn
 
@@ -39,7 +39,7 @@ class Course:
     watch: Watch
     agenda: Agenda
     turns: Turns
-    recording: Recording
+    logbook: Logbook
     state: Vector  # up to which all is recorded, or at which the trajectory failed
     end: float
     until: float  # where this stretch ends at the latest
@@ -55,7 +55,7 @@ class Course:
 def advance(course: Course, moves: int) -> int:
     """Make at most so many moves, and say why it stopped. A step takes at least two."""
     for _ in range(moves):
-        if not has_room(course.recording.landmarks):
+        if not has_room(course.logbook.landmarks):
             return NEEDS_ROOM
         if is_failing(course.solver.krylov):
             return NEEDS_FACTORS
@@ -89,8 +89,8 @@ def _fire(course: Course) -> int:
 def _set_off(course: Course) -> int:
     """A piece of no length starts each stretch, with the state after the events."""
     solver, time = course.solver, _time(course)
-    bdf.rest_at(solver, course.state)
-    if not record(course.recording, solver, time, time, course.state):
+    rest_at(solver, course.state)
+    if not record(course.logbook, solver, time, time, course.state):
         return NOT_FINITE
     if time >= course.end:
         return FINISHED
@@ -134,7 +134,7 @@ def _piece(course: Course) -> int:
         last = watch.before if changes else turn
         if changes and course.turns.exist and last > time and _misses(solver, last):
             return _restart(course, last)
-        if not record(course.recording, solver, time, last, course.state):
+        if not record(course.logbook, solver, time, last, course.state):
             return NOT_FINITE
         if changes:
             return _cross(course)
@@ -185,12 +185,12 @@ def _misses(solver: Solver, time: float) -> bool:
 
     There is no absolute tolerance here, since a pulse may set the scale of what it makes.
     """
-    rates, share = solver.rates, bdf.share_at(solver, time)
+    rates, share = solver.rates, share_at(solver, time)
     move_to(solver, time)
     if not find_drift(rates, solver.origin, time - solver.origin):
         return True
     for i in range(len(rates.drift)):
-        defect = abs(bdf.change_at(solver, i, share) - solver.step * rates.drift[i])
+        defect = abs(change_at(solver, i, share) - solver.step * rates.drift[i])
         if defect > _DEFECT * solver.rtol * abs(rates.machine.registers[i]):
             return True
     return False

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from comk_tui.methods.ode.core.fields import Counts, Flags, Lists, Matrix, Vector, copy, span
+from comk_tui.methods.ode.core.fields import Counts, Flags, IndexLists, Matrix, Vector, copy, span
 from comk_tui.methods.ode.core.machine import Machine, evaluate
 from comk_tui.model.events import MOST_AT_ONCE
 
@@ -17,7 +17,7 @@ class Events:
     triggers: int
     priorities: int
     assignments: int  # that of the first event; the others' follow
-    targets: Lists  # as registers
+    targets: IndexLists  # as registers
     at_start: Flags
     persistent: Flags
     early_values: Flags

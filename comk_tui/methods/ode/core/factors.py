@@ -10,17 +10,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from comk_tui.methods.ode.core.fields import Indices, Lists, Vector, span
+from comk_tui.methods.ode.core.fields import IndexLists, Indices, Vector, span
 from comk_tui.methods.ode.core.rates import Rates
 
 
 @dataclass(frozen=True, eq=False)
-class Elimination:
+class PivotPlan:
     """The order of the pivots, and the columns of each pivot's row before it and after it."""
 
     order: Indices
-    lower: Lists  # as places in the order, rising
-    upper: Lists  # as variables
+    lower: IndexLists  # as places in the order, rising
+    upper: IndexLists  # as variables
     is_complete: bool
 
 
@@ -28,14 +28,14 @@ class Elimination:
 class Factors:
     """The values that go with an elimination's patterns. L has a diagonal of ones."""
 
-    elimination: Elimination
+    elimination: PivotPlan
     lower: Vector
     upper: Vector
     inverse_pivots: Vector
     row: Vector  # the one that is being eliminated, in full; only its pattern means anything
 
     @staticmethod
-    def of(plan: Elimination) -> "Factors":
+    def of(plan: PivotPlan) -> "Factors":
         sizes = len(plan.lower.items), len(plan.upper.items), len(plan.order), len(plan.order)
         return Factors(plan, *map(np.zeros, sizes))
 

@@ -19,7 +19,7 @@ IndexRows = Annotated[NDArray[Any], np.uint32, 2]
 
 
 @dataclass(frozen=True, eq=False)
-class Lists:
+class IndexLists:
     """Lists of indices, end to end: list k is `items[starts[k] : starts[k + 1]]`.
 
     As the pattern of a sparse matrix, it has the columns of each row.
@@ -29,12 +29,12 @@ class Lists:
     items: Indices
 
     @staticmethod
-    def of(lists: Sequence[Collection[int]]) -> "Lists":
+    def of(lists: Sequence[Collection[int]]) -> "IndexLists":
         starts = np.array([0, *itertools.accumulate(map(len, lists))], dtype=np.int64)
-        return Lists(starts, np.fromiter(itertools.chain.from_iterable(lists), np.uint32))
+        return IndexLists(starts, np.fromiter(itertools.chain.from_iterable(lists), np.uint32))
 
 
-def span(lists: Lists, index: int) -> range:
+def span(lists: IndexLists, index: int) -> range:
     """The places of one list among the items."""
     return range(lists.starts[index], lists.starts[index + 1])
 

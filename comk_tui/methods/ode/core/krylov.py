@@ -12,7 +12,7 @@ import numpy as np
 
 from comk_tui.methods.ode.core import libm
 from comk_tui.methods.ode.core.factors import Factors, solve
-from comk_tui.methods.ode.core.fields import Matrix, Vector, copy, span
+from comk_tui.methods.ode.core.fields import Matrix, Vector, span
 from comk_tui.methods.ode.core.rates import Rates
 
 _MOST_DIRECTIONS, _MOST_FAILURES = 40, 20

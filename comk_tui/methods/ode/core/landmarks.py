@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from comk_tui.methods.ode.core import libm
-from comk_tui.methods.ode.core.bdf import Solver
 from comk_tui.methods.ode.core.fields import Flags, Matrix, Vector
 from comk_tui.methods.ode.core.path import evaluate_at
+from comk_tui.methods.ode.core.solver import Solver
 
 _NUDGE = 1e-4  # of a piece: how far inside its ends the slope is read
 _ENDS = np.array([0, _NUDGE, 1 - _NUDGE, 1])
@@ -105,7 +105,7 @@ def _turning_time(marks: Landmarks, solver: Solver, row: int, low: float, high: 
 
 
 def _cross(marks: Landmarks, solver: Solver, start: float, stop: float, last: float) -> None:
-    """Record the crossings of a span in which the watched value is monotonic, and ends at `last`."""
+    """Record the crossings of a span over which the watched value goes steadily to `last`."""
     for index in range(len(marks.thresholds)):
         threshold = marks.thresholds[index]
         if (last > threshold) != marks.above[index]:

@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 from comk_tui.methods.ode.core import libm
-from comk_tui.methods.ode.core.fields import IndexRows, Lists, Vector, span
+from comk_tui.methods.ode.core.fields import IndexLists, IndexRows, Vector, span
 from comk_tui.model.evaluation import positive_root
 
 OPERATIONS = (
@@ -29,9 +29,9 @@ class Machine:
 
     registers: Vector
     code: IndexRows  # for each register: its operation, and the registers of three operands
-    steps: Lists  # the registers that a program computes, in order
-    reads: Lists  # the variables that it depends on
-    outputs: Lists  # the registers of its expressions
+    steps: IndexLists  # the registers that a program computes, in order
+    reads: IndexLists  # the variables that it depends on
+    outputs: IndexLists  # the registers of its expressions
 
 
 def execute(machine: Machine, program: int) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from comk_tui.methods.ode.core import libm
-from comk_tui.methods.ode.core.fields import Indices, IndexRows, Lists, Vector, span
+from comk_tui.methods.ode.core.fields import IndexLists, IndexRows, Indices, Vector, span
 from comk_tui.methods.ode.core.machine import Machine, evaluate, execute
 
 
@@ -20,8 +20,8 @@ class Gradients:
     partials: int  # the program for the derivative along each edge
     outputs: Indices  # the register of each flux
     edges: IndexRows  # the registers of a result, of an operand, and of ∂result/∂operand
-    sweeps: Lists  # the edges beneath each flux, from the top down
-    pattern: Lists  # the variables of each flux
+    sweeps: IndexLists  # the edges beneath each flux, from the top down
+    pattern: IndexLists  # the variables of each flux
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class RateTables:
     fluxes: int  # their program, in which each switch keeps to its mode
     free_fluxes: int  # and one in which it does not
     gradients: Gradients
-    pattern: Lists  # the fluxes of each variable
+    pattern: IndexLists  # the fluxes of each variable
     stoichiometry: Vector  # for each item of that
     time: int  # the register of the time
     driven: bool  # whether a flux changes with time between its jumps

@@ -16,10 +16,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from comk_tui.methods.ode.core import libm
-from comk_tui.methods.ode.core.bdf import Solver
 from comk_tui.methods.ode.core.fields import Flags, Matrix, Vector
 from comk_tui.methods.ode.core.machine import Machine, evaluate
 from comk_tui.methods.ode.core.path import evaluate_at
+from comk_tui.methods.ode.core.solver import Solver
 
 # Shares of a piece. The two just inside its ends show which way each gap is heading there.
 _PROBES = np.array([0, 1e-4, *np.arange(1, 8) / 8, 1 - 1e-4, 1])
@@ -179,7 +179,7 @@ def _between(start: float, stop: float, share: float) -> float:
 
 
 def _probe(watch: Watch, solver: Solver, start: float, stop: float, pending: int) -> int:
-    """Add the parts of a span that need a closer look, the earliest last. Returns their new count."""
+    """Stack the parts of a span that need a closer look, earliest on top. Returns the count."""
     first = count = len(_PROBES)
     for probe in range(count):
         time = _between(start, stop, _PROBES[probe])
@@ -197,7 +197,7 @@ def _probe(watch: Watch, solver: Solver, start: float, stop: float, pending: int
 
 
 def _dips(watch: Watch, probe: int) -> bool:
-    """Whether a gap may touch 0 beside this probe and turn back, as that of |X − 1| < 0.001 does."""
+    """Whether a gap may touch 0 near this probe and turn back, as in |X − 1| < 0.001."""
     left, right = _PROBES[probe] - _PROBES[probe - 1], _PROBES[probe + 1] - _PROBES[probe]
     for k in range(len(watch.bands)):
         distance = abs(watch.levels[probe, k])

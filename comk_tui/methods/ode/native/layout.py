@@ -8,7 +8,7 @@ import ctypes
 import functools
 import struct
 from collections.abc import Iterator
-from dataclasses import fields, is_dataclass
+from dataclasses import fields
 from typing import Any, NamedTuple
 
 _SCALARS = {float: "d", int: "q", bool: "?7x"}
@@ -33,6 +33,11 @@ def slots(cls: Any) -> tuple[Slot, ...]:
     return tuple(found)
 
 
+def is_block(kind: Any) -> bool:
+    """Whether a field of this type is a dataclass, and not a number or an array."""
+    return kind not in _SCALARS and not hasattr(kind, "__metadata__")
+
+
 def size_of(kind: Any) -> int:
     """The bytes of a field of this type."""
     return struct.calcsize("=" + _format(kind))
@@ -42,9 +47,11 @@ class Packed:
     """A copy of a dataclass's numbers, with the addresses of its arrays."""
 
     def __init__(self, instance: Any) -> None:
-        self._format, words = "=" + _format(type(instance)), []
+        kind: Any = type(instance)
+        self._format = "=" + _format(kind)
+        words: list[float] = []
         self._changing: list[tuple[Any, str, int]] = []  # owner, name, and place among the words
-        for owner, slot in _leaves(instance):
+        for owner, slot in _leaves(instance, kind):
             value = getattr(owner, slot.name)
             if slot.type not in _SCALARS:
                 words += _description(value, *slot.type.__metadata__)
@@ -64,17 +71,17 @@ class Packed:
 
 @functools.cache
 def _format(kind: Any) -> str:
-    if is_dataclass(kind):
-        return "".join(_format(field.type) for field in fields(kind))
+    if is_block(kind):
+        return "".join(_format(slot.type) for slot in slots(kind))
     return _SCALARS.get(kind) or "q" * (_ARRAY_HEAD + 2 * kind.__metadata__[1])
 
 
-def _leaves(instance: Any) -> Iterator[tuple[Any, Slot]]:
-    for slot in slots(type(instance)):
-        if hasattr(slot.type, "__metadata__") or slot.type in _SCALARS:
-            yield instance, slot
+def _leaves(instance: Any, kind: Any) -> Iterator[tuple[Any, Slot]]:
+    for slot in slots(kind):
+        if is_block(slot.type):
+            yield from _leaves(getattr(instance, slot.name), slot.type)
         else:
-            yield from _leaves(getattr(instance, slot.name))
+            yield instance, slot
 
 
 def _description(array: Any, element: type, dimensions: int) -> tuple[int, ...]:

@@ -64,7 +64,7 @@ def cached_solver() -> CompiledSolver | None:
 
 def compile_solver() -> CompiledSolver:
     """Compile it, and keep it in the cache if that can be done."""
-    command = [sys.executable, "-P", "-m", f"{__package__}.translation"]
+    command = [sys.executable, "-P", "-m", f"{__package__}.translation", SOURCES]
     # numba would optimise each function again for every caller. The whole is optimised once.
     settings = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
     settings |= {"NUMBA_OPT": "0", "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
@@ -82,7 +82,7 @@ def compile_solver() -> CompiledSolver:
 
 def _cache_file() -> Path | None:
     folder = make_cache_folder("solver")
-    return folder and folder / f"{_SOURCES}.bin"
+    return folder and folder / f"{SOURCES}.bin"
 
 
 def _digest_of_sources() -> str:
@@ -95,4 +95,4 @@ def _digest_of_sources() -> str:
     return digest(*(file.read_bytes() for file in files), *system)
 
 
-_SOURCES = _digest_of_sources()
+SOURCES = _digest_of_sources()

@@ -10,7 +10,6 @@ import inspect
 import pkgutil
 import sys
 from collections.abc import Callable
-from dataclasses import is_dataclass
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -21,8 +20,8 @@ from numba.extending import models, overload, register_jitable, register_model
 from comk_tui.methods.ode import core
 from comk_tui.methods.ode.core import libm
 from comk_tui.methods.ode.core.course import Course, advance
-from comk_tui.methods.ode.native.layout import size_of, slots
-from comk_tui.methods.ode.native.library import ENTRY, target_machine
+from comk_tui.methods.ode.native.layout import is_block, size_of, slots
+from comk_tui.methods.ode.native.library import ENTRY, SOURCES, target_machine
 from comk_tui.model.evaluation import positive_root
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False}  # no checks on division, no reference counts
@@ -83,7 +82,7 @@ def _declare_foreign(function: Callable[..., float], name: str, arguments: int) 
 
 @functools.cache
 def _numba_type(kind: Any) -> Any:
-    if is_dataclass(kind):
+    if is_block(kind):
         members = [(s.name, {"type": _numba_type(s.type), "offset": s.offset}) for s in slots(kind)]
         return _Block(members, size_of(kind), aligned=True)
     if kind in _SCALARS:
@@ -93,4 +92,6 @@ def _numba_type(kind: Any) -> Any:
 
 
 if __name__ == "__main__":
+    if sys.argv[1] != SOURCES:  # the code would not fit the other process's dataclasses
+        sys.exit("comk has changed since it was started; start it again")
     sys.stdout.buffer.write(object_file())

@@ -3,17 +3,17 @@
 import math
 from dataclasses import dataclass
 
-from comk_tui.methods.ode.core.bdf import Solver
 from comk_tui.methods.ode.core.fields import Matrix, Vector, copy
 from comk_tui.methods.ode.core.landmarks import Landmarks, find_landmarks
 from comk_tui.methods.ode.core.machine import evaluate
 from comk_tui.methods.ode.core.path import evaluate_at, move_to
+from comk_tui.methods.ode.core.solver import Solver
 
 _NOISE, _ROUNDING = 1e3, 1e-12  # times atol, and of a variable's largest value
 
 
 @dataclass(eq=False)
-class Recording:
+class Logbook:
     """A *trouble* is that the manifold is unphysical, or a species or a flux is negative."""
 
     times: Vector
@@ -28,30 +28,30 @@ class Recording:
     sampled: int = 0
 
 
-def record(recording: Recording, solver: Solver, start: float, stop: float, state: Vector) -> bool:
+def record(logbook: Logbook, solver: Solver, start: float, stop: float, state: Vector) -> bool:
     """Take in the next piece, and write the `state` at its end. False if that is undefined."""
-    marks, times = recording.landmarks, recording.times
-    while recording.sampled < len(times) and times[recording.sampled] <= stop:
-        row = recording.sampled
-        evaluate_at(solver, marks.values, times[row], recording.samples[row])
-        recording.sampled += 1
+    marks, times = logbook.landmarks, logbook.times
+    while logbook.sampled < len(times) and times[logbook.sampled] <= stop:
+        row = logbook.sampled
+        evaluate_at(solver, marks.values, times[row], logbook.samples[row])
+        logbook.sampled += 1
     find_landmarks(marks, solver, start, stop)
     move_to(solver, stop)
     machine, least_noise = solver.rates.machine, math.inf
     copy(machine.registers, state)
-    for i in range(len(recording.largest)):
-        if abs(state[i]) > recording.largest[i]:
-            recording.largest[i] = abs(state[i])
-        noise = _NOISE * solver.atol[i] + _ROUNDING * recording.largest[i]
+    for i in range(len(logbook.largest)):
+        if abs(state[i]) > logbook.largest[i]:
+            logbook.largest[i] = abs(state[i])
+        noise = _NOISE * solver.atol[i] + _ROUNDING * logbook.largest[i]
         least_noise = min(least_noise, noise)
         if -noise < state[i] < 0:
             machine.registers[i] = 0.0
-    evaluate(machine, recording.health, recording.signs)
-    return _note_troubles(recording, stop, least_noise)
+    evaluate(machine, logbook.health, logbook.signs)
+    return _note_troubles(logbook, stop, least_noise)
 
 
-def _note_troubles(recording: Recording, time: float, noise: float) -> bool:
-    signs, split = recording.signs, 1 + recording.species
+def _note_troubles(logbook: Logbook, time: float, noise: float) -> bool:
+    signs, split = logbook.signs, 1 + logbook.species
     is_sound = signs[0] == 0
     for sign in signs:
         is_sound &= sign >= 0
@@ -69,9 +69,9 @@ def _note_troubles(recording: Recording, time: float, noise: float) -> bool:
         if k == 0:
             is_trouble = signs[k] > 0
         elif k < split:
-            is_trouble = signs[k] < -noise - recording.slack * most_species
+            is_trouble = signs[k] < -noise - logbook.slack * most_species
         else:
-            is_trouble = signs[k] < -recording.slack * most_flux and not any_negative
+            is_trouble = signs[k] < -logbook.slack * most_flux and not any_negative
         if is_trouble:
-            recording.first_trouble[k] = min(recording.first_trouble[k], time)
+            logbook.first_trouble[k] = min(logbook.first_trouble[k], time)
     return True
