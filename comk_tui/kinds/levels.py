@@ -72,5 +72,5 @@ class Plan:
                 {"level": levels, "duration": durations, "relative": durations / durations[0]},
                 {f"peak.{self.episodes.species}": peaks},
             )
-            result.times.append("duration")
+            result.times.add("duration")
         return levels_answer(result, self.experiment, dict(zip(levels, courses, strict=True)))

@@ -262,7 +262,7 @@ class Plan:
         }
         del judged["not_trusted_for"]  # it is the rest, and the summary must fit on a screen
         result.tables["scorecard_summary"] = columns({"model": list(rows)} | brief | judged, {})
-        result.times += _TIMES
+        result.times.update(_TIMES)
         result.shown_tables.append("scorecard_summary")
         result.tabulated.append("models")
 

@@ -115,7 +115,7 @@ def _findings(summary: dict[str, Any]) -> dict[str, Any]:
 
 def _first_value(summary: dict[str, Any]) -> Answer | None:
     """For a run that was stored without an answer. Its main result, or else its first."""
-    result = Result(summary["time_unit"], values=summary["results"], times=summary["times"])
+    result = Result(summary["time_unit"], values=summary["results"], times=set(summary["times"]))
     rows = value_rows(result).items()
     main = (row for name in _MAIN_RESULTS for row in rows if row[0].partition(".")[0] == name)
     first = next(itertools.chain(main, rows), None)

@@ -35,7 +35,7 @@ class Result:
     time_unit: str | None = None
     amount_unit: str = ""
     values: dict[str, Any] = field(default_factory=dict)  # nested, and strict JSON
-    times: list[str] = field(default_factory=list)  # the dotted keys of the values that are times
+    times: set[str] = field(default_factory=set)  # the dotted keys of the values that are times
     tables: dict[str, Arrays] = field(default_factory=dict)  # each by column
     plots: list[Plot] = field(default_factory=list)
     shown_tables: list[str] = field(default_factory=list)  # those small enough for the summary
@@ -57,7 +57,7 @@ class Result:
         if error is not None:
             table[f"{last}_se"] = strict(error)
         if time:
-            self.times.append(key)
+            self.times.add(key)
 
     def label(self, amount: str) -> str:
         """For the axis of a species. A concentration, such as [P], is not in the amounts' unit."""

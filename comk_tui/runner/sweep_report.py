@@ -54,8 +54,8 @@ def report_sweep(
         "message": [outcome.failure or "; ".join(outcome.warnings) for outcome in outcomes],
     }
     result.tables["sweep"] = columns(swept, values | notes)
-    result.times = list(dict.fromkeys(key for outcome in outcomes for key in outcome.times))
-    result.times += [key for key in shape if key.startswith("time.") or key in _OTHER_TIMES]
+    result.times = {key for outcome in outcomes for key in outcome.times}
+    result.times |= {key for key in shape if key.startswith("time.") or key in _OTHER_TIMES}
 
     failed = [index for index, outcome in enumerate(outcomes) if outcome.failure]
     result.put("points", len(points))

@@ -52,6 +52,6 @@ def test_a_key_is_explained_by_its_own_name_and_briefly():
 
 def test_parameters_are_explained_by_their_reactions_and_comments():
     roles = parameter_roles(load_model("comk"))
-    assert roles["k8"] == ("Rate constant of K -> nothing (dilution of ComK)", "1/s")
+    assert roles["k8"] == ("Rate constant of losing K (dilution of ComK)", "1/s")
     assert roles["k11"].unit == "1/(molecules s)"
     assert roles["kk"].unit == ""

@@ -35,7 +35,7 @@ def test_a_wide_editor_has_it_all_beside_each_key(gene):
         await user.press("e")
         await user.sees("Editing gene", "As a file")
         assert re.search(r"time.burn_in +90 min +time +0 +Time for cells to forget", user.screen)
-        assert re.search(r"parameters.g +1 +1/s +1 +Rate constant of X -> nothing", user.screen)
+        assert re.search(r"parameters.g +1 +1/s +1 +Rate constant of losing X", user.screen)
         assert "…" not in user.screen
 
     drive(flow, size=(160, 45))

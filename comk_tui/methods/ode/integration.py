@@ -12,6 +12,7 @@ from comk_tui.dynamics.system import System
 from comk_tui.errors import RunError
 from comk_tui.methods.ode.core.course import Course
 from comk_tui.methods.ode.equations import RateEquations
+from comk_tui.methods.ode.regrowth import regrowing
 from comk_tui.methods.ode.stepping import MOST_STEPS, Accuracy, Stepper
 from comk_tui.model.tables import Episodes
 from comk_tui.tasks import Slice
@@ -19,6 +20,7 @@ from comk_tui.tasks import Slice
 _ATOL = 1e-12  # of the smallest amount that matters
 _COARSE = 1e-7  # a variable is solved again if atol is above this share of its largest value
 _NOTHING = 1e-60  # of atol: a variable that stays below this is taken to be 0
+_DEEPER = 1e-40  # times the atol of a variable that multiplies from below it
 _FEWEST_TIMED_STEPS = 500
 _MOST_REFINEMENTS = 3
 _PAUSE = 0.02  # seconds, about, between looks at the clock
@@ -35,6 +37,7 @@ class Integration:
       species negative, then each flux negative.
     - `first_doubt`: for each event, the first time at which the solver's error decided on it.
     - `unscanned`: the time from which a short pulse could have been missed, or inf.
+    - `regrowing`: whether each variable multiplied while it was too small to be followed.
     - `largest`: the greatest size of each variable; and the number of `steps`.
     """
 
@@ -86,10 +89,12 @@ class Integration:
                 # How small a variable stays is known only afterwards.
                 largest = solution["largest"]
                 coarse = (_COARSE * largest < atol) & (largest > _NOTHING * first)
-                if self.atol or refinements == _MOST_REFINEMENTS or not coarse.any():
+                finer = np.where(coarse, _ATOL * largest, atol)
+                finer[solution["regrowing"]] *= _DEEPER
+                if self.atol or refinements == _MOST_REFINEMENTS or (finer == atol).all():
                     return Slice(solution)
                 stepper, refinements = self._stepper(first, solution), refinements + 1
-                stepper.course.solver.atol[:] = np.where(coarse, _ATOL * largest, atol)
+                stepper.course.solver.atol[:] = finer
         except RunError:
             if not solution:
                 raise
@@ -102,7 +107,10 @@ class Integration:
         return Slice(arrays | {"refinements": np.array(refinements)}, False, float(1 - left))
 
     def _stepper(self, atol: float, earlier: Arrays) -> Stepper:
-        most = min(10 * int(earlier["steps"]) + 5000, MOST_STEPS) if earlier else MOST_STEPS
+        most = MOST_STEPS
+        if earlier:  # a deep trough takes many more steps, once it is followed
+            allowance = 100 if earlier["regrowing"].any() else 10
+            most = min(allowance * (int(earlier["steps"]) + 500), most)
         accuracy = Accuracy(self.rtol, atol, self.max_step, most)
         return Stepper(self.equations, self.times, accuracy, self.watched, self.thresholds)
 
@@ -131,4 +139,5 @@ def _solution(course: Course) -> Arrays:
         "unscanned": np.array(course.turns.given_up),
         "steps": np.array(course.steps),
         "largest": logbook.largest,
+        "regrowing": regrowing(logbook, course.solver.rates.tables, course.solver.atol),
     }

@@ -26,6 +26,7 @@ from comk_tui.methods.ode.native.choice import advance
 
 MOST_STEPS = 20_000_000
 _SLACK = 1e3  # times rtol
+_GLANCES = 16
 _REASONS = {
     outcomes.NOT_SMOOTH: "the solution blows up or is not smooth",
     outcomes.STALLED: "the solver stalls: a rate or an event may be switching back and forth",
@@ -154,6 +155,8 @@ def _logbook(
         slack=_SLACK * rtol,
         signs=np.zeros(signs),
         first_trouble=np.full(signs, np.inf),
+        glanced_states=np.zeros((_GLANCES, len(equations.initial))),
+        glanced_slopes=np.zeros((_GLANCES, len(equations.rates.gradients.pattern.items))),
     )
 
 

@@ -118,6 +118,12 @@ class Trajectory:
                     "approached, so the solver's error decides whether it fires; "
                     "move its threshold to a value that is passed"
                 )
+        if solution["regrowing"].any():
+            context.warn(
+                f"at level {level}, {self.system.variables[solution['regrowing'].argmax()]} "
+                "multiplies from an amount too small to follow, so when it comes back is not "
+                "known; lower solver.atol, or give it a small steady source"
+            )
         if np.isfinite(solution["unscanned"]) and not self._is_step_given:
             context.warn(
                 f"at level {level}, a function of time is too intricate to search for pulses "

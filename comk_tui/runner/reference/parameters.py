@@ -38,7 +38,8 @@ def parameter_roles(model: Model) -> dict[str, Role]:
 
 def _spelled_out(reaction: Reaction) -> str:
     """In a sentence, an empty side would be overlooked."""
-    return " -> ".join(side.strip() or "nothing" for side in reaction.equation.split("->"))
+    taken, made = (side.strip() for side in reaction.equation.split("->"))
+    return reaction.equation if taken and made else f"making {made}" if made else f"losing {taken}"
 
 
 def _rate_unit(model: Model, order: int) -> str:

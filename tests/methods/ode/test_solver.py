@@ -173,3 +173,36 @@ def test_the_steps_are_limited(monkeypatch):
     monkeypatch.setattr(integration, "MOST_STEPS", 30)
     with pytest.raises(RunError, match=r"30 steps were not enough; shorten time\.end"):
         run("ode", birth_death(), time={"end": 5})
+
+
+@pytest.mark.parametrize("inoculum", [1e-15, 1e-18, 1e-60])
+def test_growth_from_a_tiny_source_is_followed(inoculum):
+    model = network([("G -> G + X", inoculum), ("X -> 2 X", 1)], {"G": 1, "X": 0})
+    result = run("ode", model, time={"end": -np.log(inoculum)})
+    assert result.values["final"]["X"] == pytest.approx(1, rel=1e-5)
+    assert result.warnings == []
+
+
+def trough(depth):
+    """A and B make each other. They fall as e^−t until time `depth`, and then rise as e^t."""
+    loss = f"(time < {depth})*2"
+    reactions = [
+        ("A -> A + B", 1),
+        ("B -> A + B", 1),
+        ("A ->", f"={loss}*A"),
+        ("B ->", f"={loss}*B"),
+    ]
+    return network(reactions, {"A": 1, "B": 1})
+
+
+@pytest.mark.parametrize("depth", [20, 60, 200])
+def test_species_that_multiply_together_come_back_from_a_trough(depth):
+    result = run("ode", trough(depth), time={"end": 2 * depth})
+    assert result.values["final"]["A"] == pytest.approx(1, rel=1e-4)
+    assert result.warnings == []
+
+
+@pytest.mark.parametrize(("depth", "solver"), [(500, {}), (60, {"atol": 1e-12})])
+def test_a_trough_that_is_too_deep_is_reported(depth, solver):
+    result = run("ode", trough(depth), time={"end": 2 * depth}, solver=solver)
+    assert any("multiplies from an amount too small" in warning for warning in result.warnings)

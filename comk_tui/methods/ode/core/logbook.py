@@ -7,6 +7,7 @@ from comk_tui.methods.ode.core.fields import Matrix, Vector, copy
 from comk_tui.methods.ode.core.landmarks import Landmarks, find_landmarks
 from comk_tui.methods.ode.core.machine import evaluate
 from comk_tui.methods.ode.core.path import evaluate_at, move_to
+from comk_tui.methods.ode.core.rates import find_drift, find_slopes
 from comk_tui.methods.ode.core.solver import Solver
 
 _NOISE, _ROUNDING = 1e3, 1e-12  # times atol, and of a variable's largest value
@@ -25,7 +26,11 @@ class Logbook:
     slack: float  # of the largest species or flux: how far below 0 another may be
     signs: Vector  # whether the manifold is unphysical, then the species, then the fluxes
     first_trouble: Vector  # for each of those, or infinity
+    # A row for each of a few even times, whatever the samples: the state, and the fluxes' slopes.
+    glanced_states: Matrix
+    glanced_slopes: Matrix
     sampled: int = 0
+    glanced: int = 0
 
 
 def record(logbook: Logbook, solver: Solver, start: float, stop: float, state: Vector) -> bool:
@@ -35,6 +40,7 @@ def record(logbook: Logbook, solver: Solver, start: float, stop: float, state: V
         row = logbook.sampled
         evaluate_at(solver, marks.values, times[row], logbook.samples[row])
         logbook.sampled += 1
+    _glance(logbook, solver, stop)
     find_landmarks(marks, solver, start, stop)
     move_to(solver, stop)
     machine, least_noise = solver.rates.machine, math.inf
@@ -48,6 +54,22 @@ def record(logbook: Logbook, solver: Solver, start: float, stop: float, state: V
             machine.registers[i] = 0.0
     evaluate(machine, logbook.health, logbook.signs)
     return _note_troubles(logbook, stop, least_noise)
+
+
+def _glance(logbook: Logbook, solver: Solver, stop: float) -> None:
+    rates, count, end = (
+        solver.rates,
+        len(logbook.glanced_states),
+        logbook.times[len(logbook.times) - 1],
+    )
+    while logbook.glanced < count and end * (logbook.glanced + 0.5) / count <= stop:
+        time = end * (logbook.glanced + 0.5) / count
+        move_to(solver, time)
+        copy(rates.machine.registers, logbook.glanced_states[logbook.glanced])
+        if find_drift(rates, solver.origin, time - solver.origin):
+            find_slopes(rates)
+            copy(rates.slopes, logbook.glanced_slopes[logbook.glanced])
+        logbook.glanced += 1
 
 
 def _note_troubles(logbook: Logbook, time: float, noise: float) -> bool:
