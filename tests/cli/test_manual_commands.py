@@ -94,7 +94,7 @@ def test_each_command(command, tmp_path):
         write_the_check_of_the_ci_example()
     words = arguments(command)
     if words[0] == "cancel":
-        comk("run", "experiment.toml", "--set", "time.end=1e7 h", "--detach")
+        comk("run", "experiment.toml", "--set", "cells=100000", "--workers", 1, "--detach")
     elif "last" in words or words[0] in ("list", "resume"):
         comk("run", "experiment.toml", "--out", "runs/fit")
     with contextlib.ExitStack() as stack:
