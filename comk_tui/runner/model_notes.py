@@ -9,6 +9,7 @@ from comk_tui.model.expression import Expr
 from comk_tui.model.network import Model
 from comk_tui.model.printing import format_expression
 from comk_tui.reduction.noise import NOISE_FORMS
+from comk_tui.results.wording import counted
 from comk_tui.settings import CellSettings, Experiment, Settings
 
 _Warn = Callable[[str], None]
@@ -114,8 +115,10 @@ def _warn_of_amounts(model: Model, warn: _Warn) -> None:
 
 
 def _warn_of_ties(model: Model, warn: _Warn) -> None:
-    for first, second in contested_pairs(model):
+    if pairs := list(contested_pairs(model)):
+        (first, second), others = pairs[0], len(pairs) - 1
+        more = f", as do {counted(others, 'more pair')}" if others else ""
         warn(
-            f"{first} and {second} draw lots when they are due together, but the rate equations "
-            'take the first listed; give them different priorities, or use kind "ssa"'
+            f"{first} and {second} draw lots when they are due together{more}, but the rate "
+            'equations take the first listed; give them different priorities, or use kind "ssa"'
         )

@@ -94,6 +94,8 @@ def _raise_first_error(libsbml: Any, document: Any) -> None:
 def antimony_to_sbml(text: str) -> str:
     """The SBML text of an Antimony model."""
     antimony = require_extra("antimony", "sbml")
+    if not text.strip():
+        raise InputError("is empty")
     if found := _IMPORT.search(text):
         line = text.count("\n", 0, found.start()) + 1
         raise InputError(f"line {line}: import is not supported; paste the other file in")
