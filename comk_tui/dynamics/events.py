@@ -14,7 +14,7 @@ brackets so that they cannot clash with a user's.
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from comk_tui.dynamics.clock import NEVER, Clock, is_stepwise
@@ -49,7 +49,7 @@ class EventStep:
     next_change: Expr  # the time at which a step must end, if no reaction comes first
 
 
-def event_step(events: Sequence[Event], counts: Sequence[str], clock: Clock) -> EventStep:
+def event_step(events: Sequence[Event], counts: Collection[str], clock: Clock) -> EventStep:
     """The rules above, for these events. `counts` must stay whole and not negative."""
     memory = {_CASCADE: 0.0}
     updates: dict[str, Expr] = {}

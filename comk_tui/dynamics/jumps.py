@@ -23,7 +23,7 @@ class Channel:
 
     label: str
     propensity: Expr
-    change: tuple[float, ...]  # of each of the system's variables
+    change: dict[int, float]  # of the variables that it changes, by their index
     safe: bool  # whether it can neither be negative nor take what is not there
     burst_size: Expr | None = None  # the mean of a geometric number, which multiplies the change
 
@@ -44,7 +44,7 @@ def jump_process(system: System, names: Sequence[str], bursts: Sequence[Burst] =
     With Ω for system_size, a variable x has Ω x molecules, and a flux f the propensity Ω f.
     """
     model, size, clock = system.model, system.model.system_size, Clock()
-    amounts = {name: symbol(name) / size for name in system.variables}
+    amounts = {name: symbol(name) / size for name in system.variables if size != 1}
 
     def in_molecules(exprs: Iterable[Expr]) -> list[Expr]:
         return substitute(exprs, amounts)
@@ -61,7 +61,7 @@ def jump_process(system: System, names: Sequence[str], bursts: Sequence[Burst] =
         for channel in _channels(system, bursts)
     ]
     quantities = [steady(system.quantity(name)) for name in names]
-    counts = counted_variables(system)
+    counts = set(counted_variables(system))
     initial = {
         name: _count(name, amount, size) if name in counts else amount * size
         for name, amount in zip(system.variables, system.initial.tolist(), strict=True)
@@ -74,7 +74,7 @@ def jump_process(system: System, names: Sequence[str], bursts: Sequence[Burst] =
     for event in system.events:
         trigger, priority, *values = in_molecules(event.expressions)
         scaled = {
-            n: v * (size if n in amounts else 1)
+            n: v * (size if n in initial else 1)
             for n, v in zip(event.assignments, values, strict=True)
         }
         events.append(replace(event, trigger=trigger, priority=priority, assignments=scaled))
@@ -88,7 +88,7 @@ def mean_rates(system: System, bursts: Sequence[Burst] = ()) -> list[Expr]:
     rates = propensities_of(system)
     replaced = {j for burst in bursts for j in burst.reactions}
     kept = [ZERO if j in replaced else rate for j, rate in enumerate(rates)]
-    drift = [weighted_sum(row, kept) for row in system.stoichiometry]
+    drift = system.drift_with(kept)
     for burst in bursts:
         drift[burst.variable] += _burst_rate(burst, rates) * burst.size
     return drift
@@ -110,15 +110,13 @@ def _burst_rate(burst: Burst, propensities: Sequence[Expr]) -> Expr:
 
 def counted_variables(system: System) -> list[str]:
     """Those that reactions change. A constant one, such as a boundary species, may be 0.5."""
+    sides = [reaction.reactants for reaction in system.model.reactions if reaction.mass_action]
+    taken_in_pairs = {name for side in sides for name, count in side.items() if count > 1}
     return [
         name
-        for name, changes in zip(system.variables, system.stoichiometry, strict=True)
-        if changes.any() or _is_taken_in_pairs(system, name)
+        for name, changes in zip(system.variables, system.changes, strict=True)
+        if changes or name in taken_in_pairs
     ]
-
-
-def _is_taken_in_pairs(system: System, name: str) -> bool:
-    return any(r.mass_action and r.reactants.get(name, 0) > 1 for r in system.model.reactions)
 
 
 def _count(name: str, amount: float, size: float) -> float:
@@ -146,22 +144,30 @@ def _channels(system: System, bursts: Sequence[Burst]) -> list[Channel]:
     reduced = [] if full else propensities_of(system.truncated())
     replaced, found = {j for burst in bursts for j in burst.reactions}, []
     for j, (reaction, change) in enumerate(
-        zip(model.reactions, system.stoichiometry.T, strict=True)
+        zip(model.reactions, _changes_by_reaction(system), strict=True)
     ):
         expr = reaction.propensity(molecule)
         if full:
             fixed = reaction.law.symbols.isdisjoint([TIME, *model.switched])
             safe = reaction.mass_action and fixed and model.signed.isdisjoint(reaction.reactants)
             expr = zero_without_reactants(expr, reaction, model)
-            found.append(Channel(str(reaction), expr, tuple(change), safe))
-        elif change.any() and j not in replaced:
+            found.append(Channel(str(reaction), expr, change, safe))
+        elif change and j not in replaced:
             expr = reduced[j]
-            for name, step in zip(system.variables, change, strict=True):
-                if step < 0 and not model.may_be_negative(name):
+            for row, step in change.items():
+                if step < 0 and not model.may_be_negative(name := system.variables[row]):
                     expr = where_less(symbol(name), (-step - 0.5) / model.system_size, 0, expr)
-            found.append(Channel(str(reaction), expr, tuple(change), safe=False))
+            found.append(Channel(str(reaction), expr, change, safe=False))
     for burst in bursts:
-        axis = tuple(float(row == burst.variable) for row in range(len(system.variables)))
+        axis = {burst.variable: 1.0}
         rate = _burst_rate(burst, reduced)
         found.append(Channel(f"the making of {burst.catalyst}", rate, axis, False, burst.size))
-    return found or [Channel("nothing", ZERO, (0.0,) * len(system.variables), safe=True)]
+    return found or [Channel("nothing", ZERO, {}, safe=True)]
+
+
+def _changes_by_reaction(system: System) -> list[dict[int, float]]:
+    changes: list[dict[int, float]] = [{} for _ in system.model.reactions]
+    for row, by_reaction in enumerate(system.changes):
+        for j, change in by_reaction.items():
+            changes[j][row] = change
+    return changes

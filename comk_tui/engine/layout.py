@@ -1,7 +1,9 @@
 """The memory that a step kernel and the recorder share.
 
-It is one float64 array with a column for each lane, which holds a cell, and the rows below. Rows
-of constant length in one array are what lets LLVM prove that the loop over lanes can be vectorised.
+It is one float64 array with a column for each cell that is under way, and the rows below. Rows of
+constant length in one array are what lets LLVM prove that a loop over lanes can be vectorised. The
+first columns are the *lanes*, which are stepped, and cells in the others wait for their turn. A
+kernel that takes one cell at a time has a single column.
 
 A step leaves a *segment* in each lane: the recorded quantities had VALUE from SINCE until UNTIL.
 It asks for the recorder's attention only if a sample is DUE within the segment, a value is outside
@@ -10,7 +12,9 @@ episodes is within a margin of NEXT_THRESHOLD, which it may have crossed between
 """
 
 LANES = 64  # one for each bit of the word that asks for attention
+COLUMNS = 136  # 17 cache lines: an odd number, so that the rows spread evenly over the cache
 VECTOR = 8  # the lanes in the widest SIMD register
+STEPS_AT_ONCE = 1024  # after which a kernel returns, even if no lane needs attention
 
 SINCE, UNTIL = 0, 1
 CLOCK = 2  # UNTIL, held to the window of statistics, from burn-in to end
@@ -35,6 +39,7 @@ STEPS_TAKEN, STEPS_NEGATIVE, STEPS_CLAMPED = 8, 9, 10
 CELL_COLUMNS = 11
 
 # The counters of a block of cells. In one pass, every lane takes a step.
+# ACTIVE is the number of cells under way, which fill the first columns.
 ACTIVE, NEXT_CELL, BLOCK_STEPS, PASSES = range(4)
 COUNTERS = 4
 

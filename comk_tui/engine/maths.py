@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import float64, njit, uint64
 from numba.extending import intrinsic
 
-from comk_tui.engine.layout import LANES, RANDOM
+from comk_tui.engine.layout import RANDOM
 from comk_tui.model import evaluation
 
 inlined = njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True, _nrt=False)
@@ -21,6 +21,11 @@ positive_root, factorial = inlined(evaluation.positive_root), inlined(evaluation
 _ONE = 0x3FF0000000000000
 _SQRT_HALF = 0x3FE6A09E667F3BCD
 _LN2, _LN2_HIGH, _LN2_LOW = 0.6931471805599453, 0.6931471803691238, 1.9082149292705877e-10
+# 2 atanh s = 2s + s³ P(s²). This is P, interpolated at Chebyshev's points of |s| ≤ 3 − √8.
+_ATANH = (
+    *(0.666666666666667, 0.39999999999899505, 0.28571428625975487, 0.2222221113479508),
+    *(0.18182889125261723, 0.15331721600556042, 0.14616449685043406),
+)
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which lands in the low bits
 
 
@@ -78,9 +83,10 @@ def vector_log(x: float) -> Any:
     m = as_float((bits & uint64(0x000FFFFFFFFFFFFF)) + uint64(_SQRT_HALF))
     s = (m - 1) / (m + 1)
     z = s * s
-    tail = fma(z, fma(z, fma(z, fma(z, 2 / 19, 2 / 17), 2 / 15), 2 / 13), 2 / 11)
-    series = fma(z, fma(z, fma(z, fma(z, fma(z, tail, 2 / 9), 2 / 7), 2 / 5), 2 / 3), 2.0)
-    return fma(exponent, _LN2, s * series)
+    c, zz = _ATANH, z * z  # in pairs, by Estrin's scheme, for a short chain of operations
+    low = fma(zz, fma(z, c[3], c[2]), fma(z, c[1], c[0]))
+    high = fma(zz, c[6], fma(z, c[5], c[4]))
+    return fma(s, fma(z, fma(zz * zz, high, low), 2.0), exponent * _LN2)
 
 
 @inlined
@@ -107,25 +113,25 @@ def vector_power(x: float, y: float) -> Any:
 
 
 @inlined
-def uniform(x: Any, lane: int) -> Any:
+def uniform(x: Any, lane: int, columns: int) -> Any:
     """The lane's next number in (0, 1), ends excluded, from xoshiro256+ (Blackman and Vigna)."""
-    at = RANDOM * LANES + lane
-    s0, s1 = as_bits(x[at]), as_bits(x[at + LANES])
-    s2, s3 = as_bits(x[at + 2 * LANES]) ^ s0, as_bits(x[at + 3 * LANES])
+    at = RANDOM * columns + lane
+    s0, s1 = as_bits(x[at]), as_bits(x[at + columns])
+    s2, s3 = as_bits(x[at + 2 * columns]) ^ s0, as_bits(x[at + 3 * columns])
     output = s0 + s3
     s3 ^= s1
-    x[at], x[at + LANES] = as_float(s0 ^ s3), as_float(s1 ^ s2)
-    x[at + 2 * LANES] = as_float(s2 ^ (s1 << uint64(17)))
-    x[at + 3 * LANES] = as_float((s3 << uint64(45)) | (s3 >> uint64(19)))
+    x[at], x[at + columns] = as_float(s0 ^ s3), as_float(s1 ^ s2)
+    x[at + 2 * columns] = as_float(s2 ^ (s1 << uint64(17)))
+    x[at + 3 * columns] = as_float((s3 << uint64(45)) | (s3 >> uint64(19)))
     return as_float((output >> uint64(12)) | uint64(_ONE)) - (1 - 2.0**-53)
 
 
 @inlined
-def normal_pair(x: Any, lane: int) -> Any:
-    """Two independent standard normal numbers, by the Box-Muller transform."""
-    radius = np.sqrt(-2 * vector_log(uniform(x, lane)))
+def normal_pair(u: float, v: float) -> Any:
+    """Two independent standard normal numbers from two uniform ones, by Box and Muller."""
+    radius = np.sqrt(-2 * vector_log(u))
     # The series are for a quarter of the angle, within ±π/4, which is then doubled twice.
-    a = (uniform(x, lane) - 0.5) * (np.pi / 2)
+    a = (v - 0.5) * (np.pi / 2)
     z = -a * a
     s = fma(z, fma(z, fma(z, 1 / 1307674368000, 1 / 6227020800), 1 / 39916800), 1 / 362880)
     s = a * fma(z, fma(z, fma(z, fma(z, s, 1 / 5040), 1 / 120), 1 / 6), 1.0)
@@ -133,3 +139,12 @@ def normal_pair(x: Any, lane: int) -> Any:
     c = fma(z, fma(z, fma(z, fma(z, c, 1 / 720), 1 / 24), 0.5), 1.0)
     s, c = 2 * s * c, (c - s) * (c + s)
     return radius * (2 * s * c), radius * ((c - s) * (c + s))
+
+
+@inlined
+def draw_uniforms(x: Any, first: int, last: int, width: int, columns: int) -> None:
+    """Fill the lanes' rows from `first` to before `last` with `uniform` numbers, in pairs."""
+    for row in range(first, last, 2):
+        for lane in range(width):
+            at = row * columns + lane
+            x[at], x[at + columns] = uniform(x, lane, columns), uniform(x, lane, columns)

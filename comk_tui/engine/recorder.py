@@ -28,6 +28,7 @@ _STEPS_FACTOR, _SPARE_STEPS = 4, 1e6
 class Instructions(NamedTuple):
     """What to record. The first `len(strides)` quantities are watched: sorted into classes."""
 
+    lanes: int  # how many cells are stepped side by side
     constants: Floats
     start: Floats  # a lane's column at time 0
     streams: Floats  # the bits of each cell's random state
@@ -75,7 +76,7 @@ def _lowest_bit(_: Any, bits: Any) -> Any:
 def advance(step: int, given: Instructions, record: Record, taken: Ints, budget: int) -> int:
     """Take about `budget` steps, summed over lanes. Returns a lane with a fault, or −1."""
     x, counters = record.lanes, record.counters
-    assert x.shape[1] == at.LANES  # which lets the compiler make every row's place a constant
+    _take_turns(given, record)
     while budget > 0:
         active = _fill_lanes(given, record)
         if active == 0:
@@ -83,7 +84,7 @@ def advance(step: int, given: Instructions, record: Record, taken: Ints, budget:
         # A part-filled vector costs what a full one does, but one or two lanes are faster alone.
         width = active if active <= 2 else -(-active // at.VECTOR) * at.VECTOR
         mask = uint64(0xFFFFFFFFFFFFFFFF) >> uint64(at.LANES - active)
-        all_running = True
+        all_running, before = True, counters[at.PASSES]
         while all_running and budget > 0:
             attention = _call_step(
                 step, x.ctypes.data, given.constants.ctypes.data, width, mask, taken.ctypes.data
@@ -105,33 +106,78 @@ def advance(step: int, given: Instructions, record: Record, taken: Ints, budget:
                 if due and _sample(given, record, lane, stopped):
                     _close(given, record, lane, stopped)
                     all_running = False
+        _excuse_waiting(record, active, counters[at.PASSES] - before)
     _fill_lanes(given, record)
     return -1
 
 
 @inlined
-def _fill_lanes(given: Instructions, record: Record) -> Any:
-    """Give free lanes new cells. When there are none left, close the gaps."""
+def _take_turns(given: Instructions, record: Record) -> None:
+    """Once there is room for all the cells that are left, give the lanes to those furthest behind.
+
+    They then finish together, and so the lanes stay full to the block's end.
+    """
     x, counters = record.lanes, record.counters
-    active, lane = counters[at.ACTIVE], 0
-    while lane < active:
+    if counters[at.ACTIVE] + len(given.streams) - counters[at.NEXT_CELL] > x.shape[1]:
+        return
+    while counters[at.NEXT_CELL] < len(given.streams):
+        _begin_cell(given, record)
+    while counters[at.ACTIVE] > given.lanes:
+        ahead, behind = 0, given.lanes
+        for column in range(counters[at.ACTIVE]):
+            if column < given.lanes and _lead(x, column) > _lead(x, ahead):
+                ahead = column
+            if column >= given.lanes and _lead(x, column) < _lead(x, behind):
+                behind = column
+        if not _lead(x, behind) < _lead(x, ahead):
+            break
+        for row in range(len(x)):
+            x[row, ahead], x[row, behind] = x[row, behind], x[row, ahead]
+
+
+@inlined
+def _lead(x: Floats, column: int) -> Any:
+    """How far a cell has come. One that is followed has no known end, so it never waits."""
+    return -1.0 if x[at.CLOSING_PASS, column] > 0 else x[at.UNTIL, column]
+
+
+@inlined
+def _fill_lanes(given: Instructions, record: Record) -> Any:
+    """Give free lanes other cells, or else close the gaps. Returns how many lanes have one."""
+    x, counters = record.lanes, record.counters
+    lanes, lane = given.lanes, 0
+    while lane < min(counters[at.ACTIVE], lanes):
         if x[at.CELL, lane] >= 0 and not _out_of_steps(record, lane):
             lane += 1
         else:
-            active -= 1
+            counters[at.ACTIVE] -= 1
             for row in range(len(x)):
-                x[row, lane] = x[row, active]
-    while active < at.LANES and counters[at.NEXT_CELL] < len(given.streams):
-        for row in range(len(x)):
-            x[row, active] = given.start[row]
-        for word in range(4):
-            x[at.RANDOM + word, active] = given.streams[counters[at.NEXT_CELL], word]
-        x[at.CELL, active] = counters[at.NEXT_CELL]
-        x[at.FIRST_PASS, active] = counters[at.PASSES]
-        counters[at.NEXT_CELL] += 1
-        active += 1
-    counters[at.ACTIVE] = active
-    return active
+                x[row, lane] = x[row, counters[at.ACTIVE]]
+    while counters[at.ACTIVE] < lanes and counters[at.NEXT_CELL] < len(given.streams):
+        _begin_cell(given, record)
+    return min(counters[at.ACTIVE], lanes)
+
+
+@inlined
+def _excuse_waiting(record: Record, first: int, passes: int) -> None:
+    """Steps are counted in passes, and the cells that wait for a lane have had no part in these."""
+    x = record.lanes
+    for column in range(first, record.counters[at.ACTIVE]):
+        x[at.FIRST_PASS, column] += passes
+        if x[at.CLOSING_PASS, column] > 0:
+            x[at.CLOSING_PASS, column] += passes
+
+
+@inlined
+def _begin_cell(given: Instructions, record: Record) -> None:
+    x, counters = record.lanes, record.counters
+    column, cell = counters[at.ACTIVE], counters[at.NEXT_CELL]
+    for row in range(len(x)):
+        x[row, column] = given.start[row]
+    for word in range(4):
+        x[at.RANDOM + word, column] = given.streams[cell, word]
+    x[at.CELL, column], x[at.FIRST_PASS, column] = cell, counters[at.PASSES]
+    counters[at.ACTIVE], counters[at.NEXT_CELL] = column + 1, cell + 1
 
 
 @inlined

@@ -107,11 +107,12 @@ class Simulation:
     def block(self) -> int:
         """How many cells a task has.
 
-        Lanes idle while a block's last cells finish, which costs a fifth at 64 cells, and a
-        twentieth at 256. So blocks are as large as eight busy cores allow, up to that.
+        Cells that take turns keep the lanes full, which needs more cells than lanes. So blocks are
+        as large as eight busy cores allow, up to 256. Without lanes, a single cell will do.
         """
         wanted = self.cells / (self.tasks or max(8, min(self.cells / 256, 512)))
-        return int(np.clip(2 ** math.ceil(math.log2(wanted)), 16, _LARGEST_BLOCK))
+        smallest = min(self.kernel.columns, 2 * layout.VECTOR)
+        return int(np.clip(2 ** math.ceil(math.log2(wanted)), smallest, _LARGEST_BLOCK))
 
     @property
     def blocks(self) -> int:
@@ -126,7 +127,7 @@ class Simulation:
 
     @property
     def groups_in_block(self) -> int:
-        """How many of the `groups` one block adds to: a power of two, and at least 2."""
+        """How many of the `groups` one block adds to: a power of two, and 2 if it can."""
         return int(np.clip(2 ** math.ceil(math.log2(self.groups / self.blocks)), 2, self.block))
 
     def __call__(self, index: int, state: Arrays | None, seconds: float) -> Slice:
@@ -143,7 +144,8 @@ class Simulation:
         arguments = (step, instructions, record, np.zeros(1, dtype=np.int64), _STEPS_PER_CALL)
         advance = compiler.compile_routine(recorder.advance, arguments)
 
-        x, state_rows = record.lanes, slice(layout.quantity_row(len(self.recording.names)), None)
+        x, top = record.lanes, layout.quantity_row(len(self.recording.names))
+        state_rows = slice(top, top + len(self.kernel.initial))
         deadline = time.monotonic() + seconds
         while True:
             if (lane := advance(*arguments)) >= 0:
@@ -169,13 +171,13 @@ class Simulation:
         first_edges = np.cumsum([0, *(count + 1 for count in recording.classes)])
         for quantity in range(len(recording.edges)):
             start[layout.quantity_row(quantity) + layout.CLASS] = first_edges[quantity]
-        return np.concatenate([start, self.kernel.initial])
+        return np.concatenate([start, self.kernel.initial, np.zeros(self.kernel.own_rows)])
 
     def _blank(self, first: int, count: int) -> Arrays:
         recording = self.recording
         samples, quantities = len(recording.times), len(recording.names)
         return {
-            "lanes": np.repeat(self._start()[:, None], layout.LANES, axis=1),
+            "lanes": np.repeat(self._start()[:, None], self.kernel.columns, axis=1),
             "counters": np.zeros(layout.COUNTERS, dtype=np.int64),
             "occupancy": np.zeros((self.groups_in_block, math.prod(recording.classes))),
             "sums": np.zeros((samples, quantities, 2)),
@@ -187,7 +189,8 @@ class Simulation:
         recording, classes = self.recording, self.recording.classes
         bounded = [[-np.inf, *edges, np.inf] for edges in recording.edges]
         return {
-            "constants": np.array([recording.burn_in, recording.end, *self.kernel.constants]),
+            "constants": np.append([recording.burn_in, recording.end], self.kernel.constants),
+            "lanes": self.kernel.lanes,
             "start": self._start(),
             "due": self.due.copy(),  # from a cluster, arrays may come read-only: another type
             "origins": self.kernel.origins.copy(),

@@ -26,21 +26,23 @@ def powers(x, y):
 
 @numba.njit
 def uniforms(lanes, count):
-    return np.array([maths.uniform(lanes, 0) for _ in range(count)])
+    return np.array([maths.uniform(lanes, 0, 1) for _ in range(count)])
 
 
 @numba.njit
 def normals(lanes, count):
-    pairs = np.empty((count, 2))
+    rows = np.concatenate((lanes, np.empty(2 * count)))
+    maths.draw_uniforms(rows, len(lanes), len(rows), 1, 1)
+    pairs = rows[len(lanes) :].reshape(count, 2)
     for row in pairs:
-        row[0], row[1] = maths.normal_pair(lanes, 0)
+        row[0], row[1] = maths.normal_pair(row[0], row[1])
     return pairs
 
 
 def lanes_with(stream):
-    lanes = np.zeros((layout.QUANTITIES, layout.LANES))
-    lanes[layout.RANDOM : layout.RANDOM + 4, 0] = stream
-    return lanes.ravel()
+    lanes = np.zeros(layout.QUANTITIES)
+    lanes[layout.RANDOM : layout.RANDOM + 4] = stream
+    return lanes
 
 
 def test_the_vector_logarithm_agrees_with_numpy_to_the_last_bits():

@@ -22,8 +22,9 @@ from dataclasses import replace
 
 from comk_tui.dynamics.noise import Source
 from comk_tui.dynamics.system import System
+from comk_tui.engine.lowering import lower
 from comk_tui.engine.simulation import Recording
-from comk_tui.engine.source import Kernel, KernelWriter, lower
+from comk_tui.engine.source import Kernel, KernelWriter
 from comk_tui.model.calculus import jacobian
 from comk_tui.model.directions import subtracts
 from comk_tui.model.expression import Expr, apply, number, symbol, walk, weighted_sum
@@ -53,11 +54,9 @@ def euler_maruyama(
     quantities = [truncated.quantity(name) for name in recording.names]
     initial = dict(zip(system.variables, system.initial, strict=True))
     writer = KernelWriter(initial, constants, quantities, len(recording.edges))
-    for index in range(0, len(sources), 2):
-        writer.write(f"n{index}, n{index + 1} = normal_pair(x, i)")
     kicks = [
-        _deviation(source.variance) * (apply("sqrt", dt) * writer.local(f"n{index}"))
-        for index, source in enumerate(sources)
+        _deviation(source.variance) * (apply("sqrt", dt) * normal)
+        for source, normal in zip(sources, writer.normals(len(sources)), strict=True)
     ]
     moved = [
         symbol(name)
@@ -90,12 +89,14 @@ def euler_maruyama(
     valid = writer.local("valid")
     # After a fault the state stays, so that the message can say what was wrong with it.
     writer.store(
-        [
-            apply("where", valid, new, symbol(name))
+        {
+            name: apply("where", valid, new, symbol(name))
             for name, new in zip(initial, moved, strict=False)
-        ]
+        }
     )
-    return writer.finish("Euler-Maruyama", margin_of=episodic)
+    writer.next_loop()
+    writer.record(margin_of=episodic)
+    return writer.finish("Euler-Maruyama")
 
 
 def for_noise(system: System) -> System:

@@ -1,8 +1,9 @@
-"""Exact simulation of the chemical master equation, by Gillespie's direct method."""
+"""Exact simulation of the chemical master equation, by the direct method or by rejection."""
 
 from comk_tui.dynamics.features import Feature
 from comk_tui.methods.declaration import Method
 
+ALGORITHMS = ("lanes", "scalar", "rejection")
 METHOD = Method(
     kind="ssa",
     title="exact simulation",

@@ -1,17 +1,23 @@
 """Setting up an experiment's exact simulation."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 from comk_tui.dynamics.jumps import LARGEST_COUNT, JumpProcess, counted_variables, jump_process
 from comk_tui.dynamics.system import System
-from comk_tui.engine.simulation import Simulation
-from comk_tui.engine.source import KernelWriter
+from comk_tui.engine.rejection.tables import rejection_kernel
+from comk_tui.engine.scalar import ScalarWriter
+from comk_tui.engine.simulation import Recording, Simulation
+from comk_tui.engine.source import Kernel, KernelWriter
 from comk_tui.errors import InputError
 from comk_tui.methods.cells import PATHS, plan_recording
 from comk_tui.methods.ssa import METHOD
+from comk_tui.methods.ssa.choice import REJECTION, SCALAR, choose_algorithm
 from comk_tui.methods.ssa.diagnostics import CountGuard
-from comk_tui.methods.ssa.kernel import MAX_COUNT, direct_method
+from comk_tui.methods.ssa.direct import MAX_COUNT
+from comk_tui.methods.ssa.lanes import lanes_step
+from comk_tui.methods.ssa.scalar import scalar_step
 from comk_tui.model.evaluation import Function
 from comk_tui.reduction.levels import derive
 from comk_tui.reduction.noise import NOISE_FORMS
@@ -25,10 +31,12 @@ def plan_exact(
     reduced_noise: str | None = None,
     *,
     stop: bool = False,
+    algorithm: str = "auto",
 ) -> Simulation:
     """A simulation of the full network, or with `reduced_noise`, of the experiment's level.
 
     `paths` cells keep their time courses. With `stop`, each cell ends at its first episode.
+    `algorithm` is as in `choose_algorithm`, and the kernel has the name of the one that it got.
     """
     if reduced_noise is None:
         experiment = experiment.varied(level="full")
@@ -41,19 +49,39 @@ def plan_exact(
     _check_amounts(system)
     process = jump_process(system, recording.names, bursts)
     guard = _guard(system, process, s.max_count)
-    constants = system.constants | {MAX_COUNT: guard.max_count}
-    writer = KernelWriter(process.initial, constants, process.quantities, len(recording.edges))
-    capped = [system.variables[row] for row in guard.growing] if s.max_count else []
-    direct_method(writer, process.channels, process.event_step, capped)
+    recording = replace(recording, stop=stop)
+    chosen = choose_algorithm(process, s.cells, algorithm)
     return Simulation(
-        kernel=writer.finish("the direct method"),
-        recording=replace(recording, stop=stop),
+        kernel=_kernel(chosen, system, process, recording, guard if s.max_count else None),
+        recording=recording,
         due=recording.times,
         guard=guard,
         seed=s.seed,
         cells=s.cells,
         tasks=s.tasks,
     )
+
+
+def _kernel(
+    algorithm: str,
+    system: System,
+    process: JumpProcess,
+    recording: Recording,
+    cap: CountGuard | None,
+) -> Kernel:
+    """With `cap`, the kernel itself stops at the step that passes its `max_count`."""
+    watched, max_count = len(recording.edges), cap.max_count if cap else math.inf
+    if algorithm == REJECTION:
+        return rejection_kernel(
+            process, system.constants, watched=watched, stop=recording.stop, max_count=max_count
+        )
+    capped = [system.variables[row] for row in cap.growing] if cap else []
+    given = process.initial, system.constants | {MAX_COUNT: max_count}, process.quantities, watched
+    if algorithm == SCALAR:
+        scalar_step(scalar := ScalarWriter(*given), process.channels, capped)
+        return scalar.finish("the direct method, for one cell")
+    lanes_step(writer := KernelWriter(*given), process.channels, process.event_step, capped)
+    return writer.finish("the direct method")
 
 
 def _check_amounts(system: System) -> None:
@@ -72,11 +100,8 @@ def _guard(system: System, process: JumpProcess, max_count: float | None) -> Cou
     propensities = [channel.propensity for channel in process.channels]
     largest = max((process.initial[name] for name in system.variables), default=0)
     assigned = {name for event in system.model.events for name in event.assignments}
-    growing = [
-        row
-        for row, name in enumerate(system.variables)
-        if name in assigned or any(channel.change[row] > 0 for channel in process.channels)
-    ]
+    made = {row for c in process.channels for row, change in c.change.items() if change > 0}
+    growing = [row for row, name in enumerate(system.variables) if name in assigned or row in made]
     for name in (system.variables[row] for row in growing):
         if max_count and process.initial[name] > max_count:
             message = f"is below the {process.initial[name]:g} molecules of {name} at the start"

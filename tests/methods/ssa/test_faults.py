@@ -7,6 +7,8 @@ import pytest
 from comk_tui.errors import InputError, RunError
 from tests.support import network, plan, run
 
+pytestmark = pytest.mark.usefixtures("algorithm")
+
 
 @pytest.mark.parametrize("law", ["S*I/(S + I)", "S*I/(S + I + K)"])
 def test_a_reaction_without_its_reactants_may_be_zero_by_zero(law):

@@ -6,6 +6,7 @@ from scipy import linalg, stats
 
 from comk_tui.errors import InputError, RunError
 from comk_tui.runner.context import InlineContext
+from tests.methods.ssa.forcing import same_numbers
 from tests.support import (
     DIMERISATION,
     HOUR,
@@ -17,6 +18,8 @@ from tests.support import (
     unit_bins,
     z_score,
 )
+
+pytestmark = pytest.mark.usefixtures("algorithm")
 
 
 def final_counts(result, name):
@@ -152,14 +155,11 @@ def test_a_propensity_that_must_reach_zero_does():
     assert (final_counts(sampled(model, 1e30, cells=20), "X") == 49).all()
 
 
+IN_LANES = pytest.mark.parametrize("algorithm", ["lanes"], indirect=True)
 COMK = {"cells": 40, "observe": ["K", "S", "Q"]}
 
 
-def same_numbers(one, other, tables):
-    pairs = [(one.tables[t][c], other.tables[t][c]) for t in tables for c in one.tables[t]]
-    return one.values == other.values and all(np.array_equal(a, b) for a, b in pairs)
-
-
+@IN_LANES
 def test_the_sampling_grid_changes_no_bit():
     coarse, fine = (
         run("ssa", "comk", time={"end": "30 h", "burn_in": "1 h", "sample_every": every}, **COMK)
@@ -170,6 +170,7 @@ def test_the_sampling_grid_changes_no_bit():
     assert np.array_equal(fine.tables["trajectory"]["K"][shared], coarse.tables["trajectory"]["K"])
 
 
+@IN_LANES
 def test_where_a_task_is_cut_changes_no_bit():
     often = InlineContext(seconds=0)
     whole, cut = (
@@ -179,6 +180,7 @@ def test_where_a_task_is_cut_changes_no_bit():
     assert same_numbers(whole, cut, whole.tables)
 
 
+@IN_LANES
 def test_a_cell_is_the_same_alone_as_in_a_vector():
     alone, among = (
         run("ssa", "comk", cells=n, trajectories=1, time={"end": "30 h"}) for n in (1, 40)

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 import roadrunner
 
+from comk_tui.methods.ssa import ALGORITHMS
 from comk_tui.model.library import load_model
+from tests.methods.ssa.forcing import forced
 from tests.support import ROOT, run
 
 SUITES = Path(os.environ.get("COMK_SUITES", ROOT.parent / "shared" / "suites"))
@@ -48,13 +50,14 @@ def test_deterministic_case(file):
 
 @pytest.mark.slow
 @cases("dsmts")
-def test_stochastic_case(file):
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_stochastic_case(file, algorithm):
     """The suite's own Z and Y. It expects a right simulator to miss a point now and then."""
     settings, time, expected = read_case(file)
     names = settings["variables"].split(",")
-    table = run("ssa", load_model(str(file)), cells=CELLS, time=time, observe=names).tables[
-        "moments"
-    ]
+    with forced(algorithm):
+        result = run("ssa", load_model(str(file)), cells=CELLS, time=time, observe=names)
+    table = result.tables["moments"]
     for name in names:
         mean, sd = table[f"{name}-mean"], table[f"{name}-sd"]
         mu, sigma = expected[f"{name}-mean"], expected[f"{name}-sd"]

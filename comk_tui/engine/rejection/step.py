@@ -1,0 +1,143 @@
+"""The rejection step, with the signature and the duties of a generated one: see `layout`."""
+
+from typing import Any
+
+import numpy as np
+from numba import uint64
+
+from comk_tui.engine import layout as at
+from comk_tui.engine.maths import fma, inlined, uniform, vector_log
+from comk_tui.engine.rejection.bounds import bound, bound_readers, candidate, surround, value_of
+from comk_tui.engine.rejection.memory import BEGUN, FIRED, Cell, unpack_cell, unpack_tables
+from comk_tui.engine.rejection.tables import Tables
+
+
+def step(x: Any, c: Any, _width: int, _active: int, taken: Any) -> Any:
+    """Step the one cell until it needs attention. Returns 1 if it does."""
+    burn_in, end, tables = c[0], c[1], unpack_tables(c)
+    cell = unpack_cell(x, tables.sizes)
+    alert, steps = False, 0
+    while not alert and steps < at.STEPS_AT_ONCE:
+        valid = _catch_up(tables, cell) if cell.notes[BEGUN] else _begin(tables, cell)
+        since = x[at.UNTIL]
+        if valid and cell.tree[1] < np.inf:
+            reaction, until = _draw(tables, cell, since)
+            fault = _fire(tables, cell, reaction)
+        else:
+            until, fault = since, at.BAD_RATE
+        x[at.SINCE], x[at.UNTIL], x[at.FAULT] = since, until, fault
+        x[at.CLOCK] = min(max(until, burn_in), end)
+        if tables.sizes.stop or since <= end < until:  # the recorder may now read the moments
+            for quantity in range(tables.sizes.quantities):
+                _settle(tables, cell, quantity)
+        alert = until > x[at.DUE] or fault != 0 or _changes_class(tables, cell)
+        steps += 1
+    taken[0] = steps
+    return uint64(alert)
+
+
+@inlined
+def _begin(tables: Tables, cell: Cell) -> bool:
+    """Work out everything from the initial state. Returns whether the propensities are valid."""
+    sizes, valid = tables.sizes, True
+    for index in range(sizes.constants):
+        cell.values[sizes.variables + index] = tables.constants[index]
+    for register in range(sizes.variables + sizes.constants):  # a point, until it first changes
+        cell.low[register] = cell.high[register] = cell.values[register]
+    for quantity in range(sizes.quantities):
+        cell.rows[_row(quantity) + at.VALUE] = tables.origins[quantity]
+        cell.settled[quantity] = cell.rows[at.CLOCK]
+    for reaction in range(sizes.reactions):
+        valid &= bound(tables, cell, reaction)
+    for node in range(sizes.leaves - 1, 0, -1):
+        cell.tree[node] = cell.tree[2 * node] + cell.tree[2 * node + 1]
+    cell.notes[BEGUN] = 1
+    return valid
+
+
+@inlined
+def _draw(tables: Tables, cell: Cell, time: float) -> Any:
+    """The next reaction and its time, or −1 and infinity if none can fire."""
+    total = cell.tree[1]
+    while total > 0:
+        time -= vector_log(uniform(cell.rows, 0, 1)) / total
+        # Where the pick falls within the candidate's upper bound is again uniform.
+        reaction, pick = candidate(tables, cell, uniform(cell.rows, 0, 1) * total)
+        if reaction >= tables.sizes.reactions:  # rounding took it past the last
+            continue
+        if pick < cell.least[reaction] or pick < value_of(tables, cell, reaction):
+            return reaction, time
+    return -1, np.inf
+
+
+@inlined
+def _fire(tables: Tables, cell: Cell, reaction: int) -> int:
+    """Change the counts, and return the fault. All else waits until the segment is recorded."""
+    cell.notes[FIRED] = reaction + 1
+    changed, fault = tables.changed, 0
+    if reaction < 0:
+        return fault
+    for item in range(changed.first[reaction], changed.first[reaction + 1]):
+        change = tables.changes[item]
+        count = cell.values[changed.items[item]] = cell.values[changed.items[item]] + change
+        if count < 0 and change < 0:
+            fault = reaction + 1
+        elif count > tables.max_count[0] and change > 0 and fault == 0:
+            fault = tables.sizes.reactions + 1
+    return fault
+
+
+@inlined
+def _catch_up(tables: Tables, cell: Cell) -> bool:
+    """Bring quantities and bounds up to the last reaction. Returns whether those are valid."""
+    changed, reaction = tables.changed, int(cell.notes[FIRED]) - 1
+    escaped, valid = 0, True
+    if reaction < 0:
+        return valid
+    for item in range(changed.first[reaction], changed.first[reaction + 1]):
+        variable = changed.items[item]
+        _show(tables, cell, variable, tables.changes[item])
+        if not cell.low[variable] <= cell.values[variable] <= cell.high[variable]:
+            surround(cell, variable)
+            cell.escaped[escaped] = variable
+            escaped += 1
+    for index in range(escaped):  # only now does every interval have its count in it
+        valid &= bound_readers(tables, cell, cell.escaped[index])
+    return valid
+
+
+@inlined
+def _show(tables: Tables, cell: Cell, variable: int, change: float) -> None:
+    """Pass a variable's change on to the recorded quantities."""
+    shown_in = tables.shown_in
+    for item in range(shown_in.first[variable], shown_in.first[variable + 1]):
+        quantity, weight = shown_in.items[item], tables.weights[item]
+        _settle(tables, cell, quantity)
+        row = _row(quantity) + at.VALUE
+        if np.isnan(weight):
+            cell.rows[row] = value_of(tables, cell, tables.sizes.reactions + quantity)
+        else:
+            cell.rows[row] += weight * change
+
+
+@inlined
+def _settle(tables: Tables, cell: Cell, quantity: int) -> None:
+    """Add to a quantity's moments the time for which it has had its value."""
+    x, row = cell.rows, _row(quantity)
+    held = x[at.CLOCK] - cell.settled[quantity]
+    shifted = x[row + at.VALUE] - tables.origins[quantity]
+    x[row + at.SUM] += shifted * held
+    x[row + at.SQUARES] = fma(shifted * held, shifted, x[row + at.SQUARES])
+    cell.settled[quantity] = x[at.CLOCK]
+
+
+@inlined
+def _changes_class(tables: Tables, cell: Cell) -> bool:
+    x, outside = cell.rows, False
+    for quantity in range(tables.sizes.watched):
+        row = _row(quantity)
+        outside |= (x[row + at.VALUE] < x[row + at.LOW]) | (x[row + at.VALUE] >= x[row + at.HIGH])
+    return outside
+
+
+_row = inlined(at.quantity_row)

@@ -1,0 +1,48 @@
+"""Which algorithm simulates a jump process. All are exact, and differ only in what they cost."""
+
+from comk_tui.dynamics.jumps import JumpProcess
+from comk_tui.engine.rejection.programs import can_translate
+from comk_tui.methods.ssa import ALGORITHMS
+from comk_tui.model.expression import walk
+
+LANES, SCALAR, REJECTION = ALGORITHMS
+
+_FEW_CELLS = 2  # more than these are quicker side by side
+_SMALL = 24  # reactions, up to which the direct method wins for any number of cells
+_LARGE = 100  # reactions, past which it never does. In between, it needs a cell for each.
+_LONGEST_UPDATES = 600  # operations in all the branches of a scalar kernel, which must be compiled
+
+
+def choose_algorithm(process: JumpProcess, cells: int, wanted: str = "auto") -> str:
+    """The `wanted` one if it can take the process, or else the quickest that can.
+
+    The choice depends on nothing else, so neither do a run's bits.
+    """
+    able = _able(process)
+    if wanted in able:
+        return wanted
+    reactions = len(process.channels)
+    if REJECTION in able and reactions > max(_SMALL, min(cells, _LARGE)):
+        return REJECTION
+    if SCALAR in able and cells <= _FEW_CELLS and _length_of_updates(process) <= _LONGEST_UPDATES:
+        return SCALAR
+    return LANES
+
+
+def _able(process: JumpProcess) -> tuple[str, ...]:
+    """Only the lanes have events, switches in time and bursts."""
+    if process.event_step or any(channel.burst_size for channel in process.channels):
+        return (LANES,)
+    exprs = [*(channel.propensity for channel in process.channels), *process.quantities]
+    return ALGORITHMS if can_translate(exprs) else (LANES, SCALAR)
+
+
+def _length_of_updates(process: JumpProcess) -> int:
+    """Each reaction's branch has its own code for the propensities that it changes."""
+    names, length = list(process.initial), 0
+    laws = [channel.propensity for channel in process.channels]
+    for channel in process.channels:
+        changed = [names[row] for row in channel.change]
+        stale = [law for law in laws if not law.symbols.isdisjoint(changed)]
+        length += sum(1 for node in walk(stale) if node.args)
+    return length

@@ -1,0 +1,95 @@
+"""The direct method without a branch, so that many cells can take a step side by side.
+
+A burst of mean b has ⌊ln u₃ / ln(b/(1 + b))⌋ molecules.
+"""
+
+from collections.abc import Sequence
+
+from comk_tui.dynamics.events import LOT, EventStep
+from comk_tui.dynamics.jumps import Channel
+from comk_tui.engine.source import KernelWriter
+from comk_tui.methods.ssa.direct import RunningSums, check_counts, shortfall
+from comk_tui.model.expression import (
+    ONE,
+    TIME,
+    ZERO,
+    Expr,
+    apply,
+    number,
+    substitute,
+    symbol,
+    where_less,
+)
+
+
+def lanes_step(
+    writer: KernelWriter,
+    channels: Sequence[Channel],
+    events: EventStep | None,
+    capped: Sequence[str],
+) -> None:
+    """Write one step: draw the wait and the reaction, let events come first, and jump.
+
+    A step that takes one of `capped` above `MAX_COUNT` has the fault of a reaction after the last.
+    """
+    writer.uniform("u1", "u2")
+    if any(channel.burst_size for channel in channels):
+        writer.uniform("u3")
+        writer.write("log_u3 = vector_log(u3)")
+    writer.next_loop()
+    writer.write("log_u1 = vector_log(u1)")
+    running = RunningSums(writer, channels)
+    writer.assign(running.parts() | writer.values())
+    sums = running.add_up()
+    writer.next_loop()
+    running.draw()
+    state = _interrupt(writer, events) if events else {}
+    writer.record()
+    writer.next_loop()
+    shortfalls = [shortfall(writer, channel, j + 1) for j, channel in enumerate(channels)]
+    writer.fail(_picked(writer, sums, shortfalls, writer.local("fault")))
+    sizes = [_size(channel, writer.local("log_u3")) for channel in channels]
+    for row in sorted({row for channel in channels for row in channel.change}):
+        name = writer.variables[row]
+        changes = [number(c.change.get(row, 0)) * n for c, n in zip(channels, sizes, strict=True)]
+        state[name] = state.get(name, symbol(name)) + _picked(writer, sums, changes, ZERO)
+    writer.store(state)
+    check_counts(writer, capped, len(channels) + 1)
+
+
+def _interrupt(writer: KernelWriter, events: EventStep) -> dict[str, Expr]:
+    """End the step early, and with no reaction, at an event or where a rate switches.
+
+    Returns the new values of the variables that this changes.
+    """
+    signals = {"firing": events.firing, "culprit": events.culprit, "change": events.next_change}
+    values = {f"set{row}": expr for row, expr in enumerate(events.updates.values())}
+    outputs = signals | values
+    if LOT in events.firing.symbols:
+        writer.uniform("lot")
+        drawn = substitute(outputs.values(), {LOT: writer.local("lot")})
+        outputs = dict(zip(outputs, drawn, strict=True))
+    updates = writer.assign(outputs)[len(signals) :]
+    writer.write(
+        "change = where(firing > 0, since, change)",
+        "pick = where(until < change, pick, inf)",
+        "until = where(until < change, until, change)",
+        "fault = where(firing > 0, where(culprit > 0, BAD_RATE - culprit, 0), fault)",
+    )
+    return dict(zip(events.updates, updates, strict=True)) | {TIME: writer.local("until")}
+
+
+def _size(channel: Channel, log_uniform: Expr) -> Expr:
+    """What multiplies the channel's change: 1, or a geometric number for a burst."""
+    if (mean := channel.burst_size) is None:
+        return ONE
+    return apply("floor", log_uniform * (ONE / apply("log", mean / (mean + 1))))
+
+
+def _picked(writer: KernelWriter, sums: list[Expr], values: Sequence[Expr], none: Expr) -> Expr:
+    """The value of the reaction that fired, with one comparison for each run of equal ones."""
+    expr = following = none
+    for value, running_sum in zip(values[::-1], sums[::-1], strict=True):
+        if value is not following:
+            expr, following = where_less(writer.local("pick"), running_sum, value, expr), value
+    return expr

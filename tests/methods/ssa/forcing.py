@@ -1,0 +1,19 @@
+"""Running any experiment under one algorithm, wherever that can take the model, and comparing."""
+
+from unittest import mock
+
+import numpy as np
+
+from comk_tui.methods.ssa import choice, simulation
+
+
+def forced(algorithm):
+    def choose(process, cells, wanted):
+        return choice.choose_algorithm(process, cells, algorithm)
+
+    return mock.patch.object(simulation, "choose_algorithm", choose)
+
+
+def same_numbers(one, other, tables):
+    pairs = [(one.tables[t][c], other.tables[t][c]) for t in tables for c in one.tables[t]]
+    return one.values == other.values and all(np.array_equal(a, b) for a, b in pairs)
