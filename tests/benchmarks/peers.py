@@ -106,6 +106,21 @@ def gillespy2(work):
     return cells
 
 
+def bngsim(file):
+    """For a BioNetGen network. Its function gives one cell's steps, and every species' course."""
+    import bngsim
+
+    model = bngsim.Model.from_net(str(file))
+    simulator = bngsim.Simulator(model, method="ssa")
+
+    def cell(end):
+        model.reset()
+        run = simulator.run(t_span=(0, end), n_points=SAMPLES + 1, seed=next(SEEDS))
+        return run.solver_stats["n_steps"], run.species
+
+    return cell
+
+
 PEERS = {
     "rebop": rebop,
     "COPASI": copasi,

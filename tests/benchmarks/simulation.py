@@ -76,10 +76,14 @@ def comk():
     against_peers(f"ComK ensemble, {vector_unit()}", works.comk, least)
 
 
-def avx2():
+def with_avx2(name):
     subprocess.run(
-        [sys.executable, "-m", "tests.benchmarks", "comk"], env=os.environ | _AVX2, check=True
+        [sys.executable, "-m", "tests.benchmarks", name], env=os.environ | _AVX2, check=True
     )
+
+
+def avx2():
+    with_avx2("comk")
 
 
 def one_cell():

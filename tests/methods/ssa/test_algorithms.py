@@ -106,8 +106,8 @@ def test_cells_that_stop_give_the_mean_first_passage(algorithm):
     keys = {"episodes": {"species": "X", "enter": 1, "reset": 1}, "parameters": {"k": 1}}
     keys |= {"initiation": {"start": "initial"}, "time": {"end": 60}, "bins": {"X": unit_bins(40)}}
     result = run("ssa", birth_death(), cells=4000, **keys)
-    assert z_score(result, "initiation.wait_mean", 3) < 3
-    assert result.flat()["initiation.wait_mean_se"] < 0.06
+    assert z_score(result, "initiation.mean", 3) < 3
+    assert result.flat()["initiation.mean_se"] < 0.06
 
 
 def test_the_lanes_stay_full_though_cells_differ(monkeypatch):
