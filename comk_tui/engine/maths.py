@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import float64, njit, uint64
+from numba import config, float64, njit, uint64
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic
 
 from comk_tui.engine.layout import RANDOM
@@ -17,6 +18,8 @@ from comk_tui.model import evaluation
 
 inlined = njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True, _nrt=False)
 positive_root, factorial = inlined(evaluation.positive_root), inlined(evaluation.factorial)
+
+WIDE_VECTORS = "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features())
 
 _ONE = 0x3FF0000000000000
 _SQRT_HALF = 0x3FE6A09E667F3BCD

@@ -143,7 +143,7 @@ def _lead(x: Floats, column: int) -> Any:
 
 @inlined
 def _fill_lanes(given: Instructions, record: Record) -> Any:
-    """Give free lanes other cells, or else close the gaps. Returns how many lanes have one."""
+    """Give free lanes waiting or new cells, or close the gaps. Returns the lanes in use."""
     x, counters = record.lanes, record.counters
     lanes, lane = given.lanes, 0
     while lane < min(counters[at.ACTIVE], lanes):

@@ -101,7 +101,7 @@ class KernelWriter:
         self._constants: dict[Expr, str] = {}
         self._draws: list[str] = []
         self._loops: list[list[str]] = [[]]
-        self._assignments = 0
+        self._assignments, self._whole_if_wide = 0, False
         top = layout.quantity_row(len(quantities))
         self._state_end = self._free_row = top + len(initial)
         # The variables that are kept in a row, from loop to loop and from step to step.
@@ -118,6 +118,10 @@ class KernelWriter:
         """Put the statements that follow in a loop of their own."""
         if self._loops[-1]:
             self._loops.append([])
+
+    def keep_whole_if_wide(self) -> None:
+        """Have one loop after all on a processor with AVX-512. The arithmetic stays the same."""
+        self._whole_if_wide = True
 
     def uniform(self, *variables: str) -> None:
         """Set variables to the cell's next random numbers in (0, 1)."""
@@ -196,10 +200,16 @@ class KernelWriter:
 
     def finish(self, title: str) -> Kernel:
         """Put the loops around it all."""
-        loops, carried = join_loops(self._loops, self._homes, self._free_row)
+        body, carried = self._joined(self._loops)
+        if self._whole_if_wide:
+            whole, _ = self._joined([[line for loop in self._loops for line in loop]])
+            body = ["if WIDE_VECTORS:", _indented(whole, 1), "else:", _indented(body, 1)]
         self._free_row += carried
-        body = [f"for i in range(width):\n{_indented(loop, 1)}" for loop in loops if loop]
         return self._kernel(title, [], [*self._draws, *body], [])
+
+    def _joined(self, loops: list[list[str]]) -> tuple[list[str], int]:
+        loops, carried = join_loops(loops, self._homes, self._free_row)
+        return [f"for i in range(width):\n{_indented(loop, 1)}" for loop in loops if loop], carried
 
     def _kernel(self, title: str, before: list[str], body: list[str], after: list[str]) -> Kernel:
         loads = [f"c{index} = c[{index + 2}]" for index in range(len(self._constants))]

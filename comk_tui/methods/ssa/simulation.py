@@ -16,7 +16,7 @@ from comk_tui.methods.ssa import METHOD
 from comk_tui.methods.ssa.choice import REJECTION, SCALAR, choose_algorithm
 from comk_tui.methods.ssa.diagnostics import CountGuard
 from comk_tui.methods.ssa.direct import MAX_COUNT
-from comk_tui.methods.ssa.lanes import lanes_step
+from comk_tui.methods.ssa.kernel import lanes_step
 from comk_tui.methods.ssa.scalar import scalar_step
 from comk_tui.model.evaluation import Function
 from comk_tui.reduction.levels import derive

@@ -18,6 +18,7 @@ from comk_tui.model.expression import (
     number,
     substitute,
     symbol,
+    walk,
     where_less,
 )
 
@@ -32,6 +33,9 @@ def lanes_step(
 
     A step that takes one of `capped` above `MAX_COUNT` has the fault of a reaction after the last.
     """
+    laws = walk(channel.propensity for channel in channels)
+    if any(n.op == "/" and not n.args[1].symbols <= writer.constants.keys() for n in laws):
+        writer.keep_whole_if_wide()  # wide divisions are slow, and one loop hides them best
     writer.uniform("u1", "u2")
     if any(channel.burst_size for channel in channels):
         writer.uniform("u3")
