@@ -18,11 +18,10 @@ from numba.extending import intrinsic
 from comk_tui.arrays import Floats, Ints
 from comk_tui.engine import layout as at
 from comk_tui.engine.maths import inlined
+from comk_tui.engine.turns import excuse_waiting, fill_lanes, out_of_steps, take_turns
 
 # The phases of a cell. It is new until its first segment, and dipped in an episode below `enter`.
 _NEW, _OUTSIDE, _ABOVE, _DIPPED = range(4)
-# A followed cell may take this many times the steps that it took to the end, and so many more.
-_STEPS_FACTOR, _SPARE_STEPS = 4, 1e6
 
 
 class Instructions(NamedTuple):
@@ -76,9 +75,9 @@ def _lowest_bit(_: Any, bits: Any) -> Any:
 def advance(step: int, given: Instructions, record: Record, taken: Ints, budget: int) -> int:
     """Take about `budget` steps, summed over lanes. Returns a lane with a fault, or −1."""
     x, counters = record.lanes, record.counters
-    _take_turns(given, record)
+    take_turns(given, record)
     while budget > 0:
-        active = _fill_lanes(given, record)
+        active = fill_lanes(given, record)
         if active == 0:
             break
         # A part-filled vector costs what a full one does, but one or two lanes are faster alone.
@@ -106,78 +105,9 @@ def advance(step: int, given: Instructions, record: Record, taken: Ints, budget:
                 if due and _sample(given, record, lane, stopped):
                     _close(given, record, lane, stopped)
                     all_running = False
-        _excuse_waiting(record, active, counters[at.PASSES] - before)
-    _fill_lanes(given, record)
+        excuse_waiting(record, active, counters[at.PASSES] - before)
+    fill_lanes(given, record)
     return -1
-
-
-@inlined
-def _take_turns(given: Instructions, record: Record) -> None:
-    """Once there is room for all the cells that are left, give the lanes to those furthest behind.
-
-    They then finish together, and so the lanes stay full to the block's end.
-    """
-    x, counters = record.lanes, record.counters
-    if counters[at.ACTIVE] + len(given.streams) - counters[at.NEXT_CELL] > x.shape[1]:
-        return
-    while counters[at.NEXT_CELL] < len(given.streams):
-        _begin_cell(given, record)
-    while counters[at.ACTIVE] > given.lanes:
-        ahead, behind = 0, given.lanes
-        for column in range(counters[at.ACTIVE]):
-            if column < given.lanes and _lead(x, column) > _lead(x, ahead):
-                ahead = column
-            if column >= given.lanes and _lead(x, column) < _lead(x, behind):
-                behind = column
-        if not _lead(x, behind) < _lead(x, ahead):
-            break
-        for row in range(len(x)):
-            x[row, ahead], x[row, behind] = x[row, behind], x[row, ahead]
-
-
-@inlined
-def _lead(x: Floats, column: int) -> Any:
-    """How far a cell has come. One that is followed has no known end, so it never waits."""
-    return -1.0 if x[at.CLOSING_PASS, column] > 0 else x[at.UNTIL, column]
-
-
-@inlined
-def _fill_lanes(given: Instructions, record: Record) -> Any:
-    """Give free lanes waiting or new cells, or close the gaps. Returns the lanes in use."""
-    x, counters = record.lanes, record.counters
-    lanes, lane = given.lanes, 0
-    while lane < min(counters[at.ACTIVE], lanes):
-        if x[at.CELL, lane] >= 0 and not _out_of_steps(record, lane):
-            lane += 1
-        else:
-            counters[at.ACTIVE] -= 1
-            for row in range(len(x)):
-                x[row, lane] = x[row, counters[at.ACTIVE]]
-    while counters[at.ACTIVE] < lanes and counters[at.NEXT_CELL] < len(given.streams):
-        _begin_cell(given, record)
-    return min(counters[at.ACTIVE], lanes)
-
-
-@inlined
-def _excuse_waiting(record: Record, first: int, passes: int) -> None:
-    """Steps are counted in passes, and the cells that wait for a lane have had no part in these."""
-    x = record.lanes
-    for column in range(first, record.counters[at.ACTIVE]):
-        x[at.FIRST_PASS, column] += passes
-        if x[at.CLOSING_PASS, column] > 0:
-            x[at.CLOSING_PASS, column] += passes
-
-
-@inlined
-def _begin_cell(given: Instructions, record: Record) -> None:
-    x, counters = record.lanes, record.counters
-    column, cell = counters[at.ACTIVE], counters[at.NEXT_CELL]
-    for row in range(len(x)):
-        x[row, column] = given.start[row]
-    for word in range(4):
-        x[at.RANDOM + word, column] = given.streams[cell, word]
-    x[at.CELL, column], x[at.FIRST_PASS, column] = cell, counters[at.PASSES]
-    counters[at.ACTIVE], counters[at.NEXT_CELL] = column + 1, cell + 1
 
 
 @inlined
@@ -337,8 +267,8 @@ def _follow(given: Instructions, record: Record, lane: int) -> bool:
         if x[at.PHASE, lane] == _ABOVE:
             x[at.DURATION, lane] += now - x[at.MARK, lane]
         x[at.PHASE, lane], x[at.MARK, lane] = phase, now
-    # Asked here too, so that the outcome does not depend on when `_fill_lanes` last looked.
-    if not _out_of_steps(record, lane):
+    # Asked here too, so that the outcome does not depend on when `fill_lanes` last looked.
+    if not out_of_steps(record, lane):
         if phase == _OUTSIDE:
             _end_episode(record, lane)
         elif not _cannot_go_on(given, x, lane):
@@ -350,11 +280,3 @@ def _follow(given: Instructions, record: Record, lane: int) -> bool:
 @inlined
 def _cannot_go_on(given: Instructions, x: Floats, lane: int) -> bool:
     return bool(x[at.FAULT, lane] != 0 or x[at.UNTIL, lane] > given.horizon)
-
-
-@inlined
-def _out_of_steps(record: Record, lane: int) -> bool:
-    """Whether a followed cell has had its share. One that explodes never reaches the horizon."""
-    first, closing = record.lanes[at.FIRST_PASS, lane], record.lanes[at.CLOSING_PASS, lane]
-    allowed = _STEPS_FACTOR * (closing - first) + _SPARE_STEPS
-    return bool(closing > 0 and record.counters[at.PASSES] - closing > allowed)

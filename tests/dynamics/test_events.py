@@ -5,8 +5,10 @@ import pytest
 from scipy import stats
 
 from comk_tui.errors import InputError, RunError
+from tests.methods.ssa.forcing import algorithm  # noqa: F401
 from tests.support import birth_death, chi_square, network, run, z_score
 
+pytestmark = pytest.mark.usefixtures("algorithm")
 N = np.arange(80)
 BOTH = pytest.mark.parametrize("kind", ["ode", "ssa"])
 

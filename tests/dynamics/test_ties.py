@@ -6,8 +6,10 @@ import pytest
 
 from comk_tui.model.library import load_model, save_model
 from comk_tui.runner.job import load_job
+from tests.methods.ssa.forcing import algorithm  # noqa: F401
 from tests.support import chi_square, network, run
 
+pytestmark = pytest.mark.usefixtures("algorithm")
 KEYS = {"cells": 1500, "trajectories": 1500, "time": {"end": 2, "sample_every": 2}}
 
 

@@ -10,6 +10,7 @@ from comk_tui.engine.rejection.memory import Cell
 from comk_tui.engine.rejection.tables import Tables
 
 _WIDTH = 0.1  # of an interval to either side, as a share of the count
+_LARGEST = 2.0**52  # beyond it, or at infinity, halving would not bring an interval to a point
 _LOOSEST = 4.0  # upper over lower bound, so at least one candidate in four is accepted
 
 
@@ -25,13 +26,13 @@ def value_of(tables: Tables, cell: Cell, program: int) -> Any:
 def surround(cell: Cell, variable: int) -> None:
     """Give a count a new interval. Below 3, that is the count alone."""
     count = cell.values[variable]
-    width = np.floor(_WIDTH * abs(count) + 0.75)
+    width = np.floor(_WIDTH * abs(count) + 0.75) if abs(count) < _LARGEST else 0.0
     cell.low[variable], cell.high[variable] = count - width, count + width
 
 
 @inlined
-def bound(tables: Tables, cell: Cell, reaction: int) -> bool:
-    """Set a reaction's bounds, but not the sums above them. Returns whether it is valid.
+def bound(tables: Tables, cell: Cell, reaction: int) -> None:
+    """Set a reaction's bounds, but not the sums above them. An invalid one makes those NaN.
 
     Bounds that are loose, or unknown, or below zero, narrow the intervals that they came from. At
     worst those become points. So an invalid propensity is found in the very state that has it.
@@ -46,8 +47,8 @@ def bound(tables: Tables, cell: Cell, reaction: int) -> bool:
         if not _narrow(tables, cell, reaction):
             least = most = value_of(tables, cell, reaction)
             break
-    cell.least[reaction], cell.tree[tables.sizes.leaves + reaction] = least, most
-    return bool(least >= 0 and most < np.inf)
+    cell.least[reaction] = least
+    cell.tree[tables.sizes.leaves + reaction] = most if least >= 0 else np.nan
 
 
 @inlined
@@ -60,22 +61,23 @@ def _narrow(tables: Tables, cell: Cell, reaction: int) -> bool:
     for item in range(inputs.first[reaction], inputs.first[reaction + 1]):
         variable = inputs.items[item]
         count, low, high = cell.values[variable], cell.low[variable], cell.high[variable]
-        narrowed |= low < high
-        cell.low[variable] = count - np.floor((count - low) / 2)
-        cell.high[variable] = count + np.floor((high - count) / 2)
+        if low < high:
+            cell.low[variable] = count - np.floor((count - low) / 2)
+            cell.high[variable] = count + np.floor((high - count) / 2)
+            narrowed = True
     return narrowed
 
 
 @inlined
-def bound_readers(tables: Tables, cell: Cell, variable: int) -> bool:
-    """Bound the reactions that read a variable, and mend the tree. Returns whether all are valid.
+def bound_readers(tables: Tables, cell: Cell, variable: int) -> None:
+    """Bound the reactions that read a variable, and mend the tree.
 
     Each sum is made afresh from its two terms, so no rounding error builds up.
     """
-    readers, leaves, tree, valid = tables.readers, tables.sizes.leaves, cell.tree, True
+    readers, leaves, tree = tables.readers, tables.sizes.leaves, cell.tree
     last = readers.first[variable + 1]
     for item in range(readers.first[variable], last):
-        valid &= bound(tables, cell, readers.items[item])
+        bound(tables, cell, readers.items[item])
         node = leaves + readers.items[item]
         following = leaves + readers.items[item + 1] if item + 1 < last else 0
         total = tree[node]
@@ -83,7 +85,6 @@ def bound_readers(tables: Tables, cell: Cell, variable: int) -> bool:
             total += tree[node ^ 1]
             node, following = node >> 1, following >> 1
             tree[node] = total
-    return valid
 
 
 @inlined

@@ -23,6 +23,7 @@ class Cell(NamedTuple):
     least: Any  # by reaction: the lower bound
     tree: Any  # node n is the sum of nodes 2n and 2n + 1, and the leaves are the upper bounds
     settled: Any  # by quantity: the clock up to which its moments are complete
+    pending: Any  # by assigned variable: its new value
     notes: Any
     escaped: Any  # room to list the variables that have left their intervals
 
@@ -57,18 +58,19 @@ def unpack_tables(c: Any) -> Tables:
     packed = _after(c, 2)
     n = _as_ints(packed)
     return Tables(
-        sizes=Sizes(n[0], n[1], n[2], n[3], n[4], n[5], n[6], n[7]),
+        sizes=Sizes(n[0], n[1], n[2], n[3], n[4], n[5], n[6], n[7], n[8], n[9]),
         code=_lists(packed, 0),
         inputs=_lists(packed, 2),
         readers=_lists(packed, 4),
         changed=_lists(packed, 6),
         shown_in=_lists(packed, 8),
         results=_as_ints(_array(packed, 10)),
-        changes=_array(packed, 11),
-        weights=_array(packed, 12),
-        constants=_array(packed, 13),
-        origins=_array(packed, 14),
-        max_count=_array(packed, 15),
+        assigned=_as_ints(_array(packed, 11)),
+        changes=_array(packed, 12),
+        weights=_array(packed, 13),
+        constants=_array(packed, 14),
+        origins=_array(packed, 15),
+        caps=_array(packed, 16),
     )
 
 
@@ -81,5 +83,7 @@ def unpack_cell(x: Any, sizes: Sizes) -> Cell:
     least = _after(high, sizes.registers)
     tree = _after(least, sizes.reactions)
     settled = _after(tree, 2 * sizes.leaves)
-    notes = _after(settled, sizes.quantities)
-    return Cell(x, values, low, high, least, tree, settled, notes, _as_ints(_after(notes, 2)))
+    pending = _after(settled, sizes.quantities)
+    notes = _after(pending, sizes.assigned)
+    escaped = _as_ints(_after(notes, 2))
+    return Cell(x, values, low, high, least, tree, settled, pending, notes, escaped)

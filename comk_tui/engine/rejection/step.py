@@ -9,7 +9,7 @@ from comk_tui.engine import layout as at
 from comk_tui.engine.maths import fma, inlined, uniform, vector_log
 from comk_tui.engine.rejection.bounds import bound, bound_readers, candidate, surround, value_of
 from comk_tui.engine.rejection.memory import BEGUN, FIRED, Cell, unpack_cell, unpack_tables
-from comk_tui.engine.rejection.tables import Tables
+from comk_tui.engine.rejection.tables import CULPRIT, FIRING, NEXT_CHANGE, SIGNALS, Tables
 
 
 def step(x: Any, c: Any, _width: int, _active: int, taken: Any) -> Any:
@@ -18,13 +18,12 @@ def step(x: Any, c: Any, _width: int, _active: int, taken: Any) -> Any:
     cell = unpack_cell(x, tables.sizes)
     alert, steps = False, 0
     while not alert and steps < at.STEPS_AT_ONCE:
-        valid = _catch_up(tables, cell) if cell.notes[BEGUN] else _begin(tables, cell)
-        since = x[at.UNTIL]
-        if valid and cell.tree[1] < np.inf:
-            reaction, until = _draw(tables, cell, since)
-            fault = _fire(tables, cell, reaction)
+        if cell.notes[BEGUN]:
+            _catch_up(tables, cell)
         else:
-            until, fault = since, at.BAD_RATE
+            _begin(tables, cell)
+        since = x[at.UNTIL]
+        until, fault = _jump(tables, cell, since)
         x[at.SINCE], x[at.UNTIL], x[at.FAULT] = since, until, fault
         x[at.CLOCK] = min(max(until, burn_in), end)
         if tables.sizes.stop or since <= end < until:  # the recorder may now read the moments
@@ -37,9 +36,9 @@ def step(x: Any, c: Any, _width: int, _active: int, taken: Any) -> Any:
 
 
 @inlined
-def _begin(tables: Tables, cell: Cell) -> bool:
-    """Work out everything from the initial state. Returns whether the propensities are valid."""
-    sizes, valid = tables.sizes, True
+def _begin(tables: Tables, cell: Cell) -> None:
+    """Work out everything from the initial state."""
+    sizes = tables.sizes
     for index in range(sizes.constants):
         cell.values[sizes.variables + index] = tables.constants[index]
     for register in range(sizes.variables + sizes.constants):  # a point, until it first changes
@@ -48,62 +47,106 @@ def _begin(tables: Tables, cell: Cell) -> bool:
         cell.rows[_row(quantity) + at.VALUE] = tables.origins[quantity]
         cell.settled[quantity] = cell.rows[at.CLOCK]
     for reaction in range(sizes.reactions):
-        valid &= bound(tables, cell, reaction)
+        bound(tables, cell, reaction)
     for node in range(sizes.leaves - 1, 0, -1):
         cell.tree[node] = cell.tree[2 * node] + cell.tree[2 * node + 1]
     cell.notes[BEGUN] = 1
-    return valid
 
 
 @inlined
-def _draw(tables: Tables, cell: Cell, time: float) -> Any:
-    """The next reaction and its time, or −1 and infinity if none can fire."""
+def _jump(tables: Tables, cell: Cell, since: float) -> Any:
+    """Change the state by the next reaction or event, and return its time and the fault.
+
+    Quantities and bounds wait until the segment has been recorded.
+    """
+    signals = tables.sizes.reactions + tables.sizes.quantities
+    reaction, until, fault, firing = -1, np.inf, 0, False
+    if tables.sizes.assigned:
+        cell.values[tables.sizes.variables - 1] = uniform(cell.rows, 0, 1)
+        firing = value_of(tables, cell, signals + FIRING) > 0
+        until = since if firing else value_of(tables, cell, signals + NEXT_CHANGE)
+    if firing:
+        culprit = int(value_of(tables, cell, signals + CULPRIT))
+        fault = at.BAD_RATE - culprit if culprit else 0
+    elif cell.tree[1] < np.inf:
+        reaction, until = _draw(tables, cell, since, until)
+    else:
+        return since, at.BAD_RATE
+    if tables.sizes.assigned:
+        if _assign(tables, cell, signals + SIGNALS) and fault == 0:
+            fault = tables.sizes.reactions + 1
+        cell.values[tables.sizes.time] = until
+    cell.notes[FIRED] = reaction + 1
+    return until, _fire(tables, cell, reaction) if reaction >= 0 else fault
+
+
+@inlined
+def _draw(tables: Tables, cell: Cell, time: float, limit: float) -> Any:
+    """The next reaction and its time, or −1 and the limit if none comes before that."""
     total = cell.tree[1]
     while total > 0:
         time -= vector_log(uniform(cell.rows, 0, 1)) / total
+        if time >= limit:
+            break
         # Where the pick falls within the candidate's upper bound is again uniform.
         reaction, pick = candidate(tables, cell, uniform(cell.rows, 0, 1) * total)
         if reaction >= tables.sizes.reactions:  # rounding took it past the last
             continue
         if pick < cell.least[reaction] or pick < value_of(tables, cell, reaction):
             return reaction, time
-    return -1, np.inf
+    return -1, limit
+
+
+@inlined
+def _assign(tables: Tables, cell: Cell, first_program: int) -> bool:
+    """Set the variables of events, all at once. Returns whether one has passed its cap."""
+    passed = False
+    for index in range(tables.sizes.assigned):
+        cell.pending[index] = value_of(tables, cell, first_program + index)
+    for index in range(tables.sizes.assigned):
+        cell.values[tables.assigned[index]] = cell.pending[index]
+        passed |= cell.pending[index] > tables.caps[tables.assigned[index]]
+    return passed
 
 
 @inlined
 def _fire(tables: Tables, cell: Cell, reaction: int) -> int:
-    """Change the counts, and return the fault. All else waits until the segment is recorded."""
-    cell.notes[FIRED] = reaction + 1
+    """Change the counts, and return the fault."""
     changed, fault = tables.changed, 0
-    if reaction < 0:
-        return fault
     for item in range(changed.first[reaction], changed.first[reaction + 1]):
-        change = tables.changes[item]
-        count = cell.values[changed.items[item]] = cell.values[changed.items[item]] + change
+        variable, change = changed.items[item], tables.changes[item]
+        count = cell.values[variable] = cell.values[variable] + change
         if count < 0 and change < 0:
             fault = reaction + 1
-        elif count > tables.max_count[0] and change > 0 and fault == 0:
+        elif count > tables.caps[variable] and fault == 0:
             fault = tables.sizes.reactions + 1
     return fault
 
 
 @inlined
-def _catch_up(tables: Tables, cell: Cell) -> bool:
-    """Bring quantities and bounds up to the last reaction. Returns whether those are valid."""
-    changed, reaction = tables.changed, int(cell.notes[FIRED]) - 1
-    escaped, valid = 0, True
-    if reaction < 0:
-        return valid
-    for item in range(changed.first[reaction], changed.first[reaction + 1]):
-        variable = changed.items[item]
-        _show(tables, cell, variable, tables.changes[item])
-        if not cell.low[variable] <= cell.values[variable] <= cell.high[variable]:
-            surround(cell, variable)
-            cell.escaped[escaped] = variable
-            escaped += 1
+def _catch_up(tables: Tables, cell: Cell) -> None:
+    """Bring quantities and bounds up to the last jump."""
+    changed, reaction, escaped = tables.changed, int(cell.notes[FIRED]) - 1, 0
+    if reaction >= 0:
+        for item in range(changed.first[reaction], changed.first[reaction + 1]):
+            escaped = _notice(tables, cell, changed.items[item], tables.changes[item], escaped)
+    if tables.sizes.assigned:
+        for index in range(tables.sizes.assigned):  # none of these is in a whole sum
+            escaped = _notice(tables, cell, tables.assigned[index], np.nan, escaped)
+        escaped = _notice(tables, cell, tables.sizes.time, np.nan, escaped)
     for index in range(escaped):  # only now does every interval have its count in it
-        valid &= bound_readers(tables, cell, cell.escaped[index])
-    return valid
+        bound_readers(tables, cell, cell.escaped[index])
+
+
+@inlined
+def _notice(tables: Tables, cell: Cell, variable: int, change: float, escaped: int) -> int:
+    """Take in a variable's change. Returns how many have now left their intervals."""
+    _show(tables, cell, variable, change)
+    if cell.low[variable] <= cell.values[variable] <= cell.high[variable]:
+        return escaped
+    surround(cell, variable)
+    cell.escaped[escaped] = variable
+    return escaped + 1
 
 
 @inlined

@@ -6,17 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from comk_tui.dynamics.events import LOT
 from comk_tui.dynamics.jumps import Channel, JumpProcess
 from comk_tui.engine.rejection.programs import translate
 from comk_tui.engine.source import Kernel
 from comk_tui.model.evaluation import evaluate
-from comk_tui.model.expression import Expr, apply, walk
+from comk_tui.model.expression import TIME, Expr, apply, walk
 
+FIRING, CULPRIT, NEXT_CHANGE, SIGNALS = range(4)
 _SOURCE = "from comk_tui.engine.rejection.step import step\n"
 
 
 class Sizes(NamedTuple):
-    """How many there are of each thing."""
+    """Mostly, how many there are of each thing."""
 
     variables: int
     constants: int
@@ -26,6 +28,8 @@ class Sizes(NamedTuple):
     quantities: int
     watched: int
     stop: int  # 1 if a cell may be stopped at any step
+    time: int  # the index of that variable, if there are events or switches
+    assigned: int  # variables that events set. It is 0 if there are no events and no switches.
 
 
 class Lists(NamedTuple):
@@ -36,7 +40,11 @@ class Lists(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """Arrays here, and pointers in the step. Programs are the reactions', then the quantities'."""
+    """Arrays here, and pointers in the step.
+
+    The programs are those of the reactions, the quantities, the three `SIGNALS` of events, and
+    the assigned variables. With events, the last variable is the lot.
+    """
 
     sizes: Sizes
     code: Lists  # by program
@@ -45,11 +53,12 @@ class Tables(NamedTuple):
     changed: Lists  # by reaction: the variables that it changes
     shown_in: Lists  # by variable: the quantities that depend on it
     results: Any  # by program: its register
+    assigned: Any
     changes: Any  # for each item of `changed`
     weights: Any  # for each item of `shown_in`: its weight in a whole sum, or else NaN
     constants: Any
     origins: Any
-    max_count: Any
+    caps: Any  # by variable: the count above which there is a fault
 
 
 def rejection_kernel(
@@ -58,21 +67,27 @@ def rejection_kernel(
     *,
     watched: int,
     stop: bool,
-    max_count: float,
+    caps: Mapping[str, float],
 ) -> Kernel:
-    """The kernel for a process without events or bursts. A count above `max_count` is a fault."""
-    channels, quantities, initial = process.channels, process.quantities, process.initial
+    """The kernel for a process without bursts. A count above its cap is a fault."""
+    channels, quantities, initial = process.channels, process.quantities, dict(process.initial)
+    updates = process.event_step.updates if process.event_step else {}
+    if updates:
+        initial[LOT] = 0.0
     rows = {name: row for row, name in enumerate(initial)}
     laws = [_never_negative(channel) for channel in channels]
-    programs = translate([*laws, *quantities], list(initial), constants)
+    programs = translate(
+        [*laws, *quantities, *event_expressions(process)], list(initial), constants
+    )
     origins = evaluate(quantities, {**constants, **initial})
     inputs, shown = (
         [sorted(rows[name] for name in expr.symbols if name in rows) for expr in exprs]
         for exprs in (laws, quantities)
     )
+    assigned = {*updates, TIME}  # whose changes need not be whole
     sums = [
-        _whole_sum(expr, rows) if origin.is_integer() else {}
-        for expr, origin in zip(quantities, origins.tolist(), strict=True)
+        _whole_sum(expr, rows) if start.is_integer() and expr.symbols.isdisjoint(assigned) else {}
+        for expr, start in zip(quantities, origins.tolist(), strict=True)
     ]
     shown_in = _inverted(shown, len(rows))
     sizes = Sizes(
@@ -84,6 +99,8 @@ def rejection_kernel(
         quantities=len(quantities),
         watched=watched,
         stop=int(stop),
+        time=rows.get(TIME, 0),
+        assigned=len(updates),
     )
     tables = Tables(
         sizes=sizes,
@@ -93,18 +110,27 @@ def rejection_kernel(
         changed=_lists([list(channel.change) for channel in channels]),
         shown_in=_lists(shown_in),
         results=np.array(programs.results, dtype=np.int64),
+        assigned=np.array([rows[name] for name in updates], dtype=np.int64),
         changes=[change for channel in channels for change in channel.change.values()],
         weights=[sums[q].get(row, np.nan) for row, some in enumerate(shown_in) for q in some],
         constants=programs.constants,
         origins=origins,
-        max_count=[max_count],
+        caps=[caps.get(name, np.inf) for name in initial],
     )
     # As `memory.Cell` lays them out.
-    own_rows = 3 * sizes.registers + sizes.reactions + 2 * sizes.leaves + sizes.quantities + 2
+    own_rows = 3 * sizes.registers + sizes.reactions + 2 * sizes.leaves + sizes.quantities
+    own_rows += sizes.assigned + 2
     state = np.array(list(initial.values()), dtype=float)
     return Kernel(
         "rejection", _SOURCE, _packed(tables), state, origins, columns=1, lanes=1, own_rows=own_rows
     )
+
+
+def event_expressions(process: JumpProcess) -> list[Expr]:
+    """The `SIGNALS`, and then the new value of each assigned variable."""
+    if (events := process.event_step) is None:
+        return []
+    return [events.firing, events.culprit, events.next_change, *events.updates.values()]
 
 
 def _never_negative(channel: Channel) -> Expr:

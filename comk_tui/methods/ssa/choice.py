@@ -2,6 +2,7 @@
 
 from comk_tui.dynamics.jumps import JumpProcess
 from comk_tui.engine.rejection.programs import can_translate
+from comk_tui.engine.rejection.tables import event_expressions
 from comk_tui.methods.ssa import ALGORITHMS
 from comk_tui.model.expression import walk
 
@@ -29,12 +30,13 @@ def choose_algorithm(process: JumpProcess, cells: int, wanted: str = "auto") -> 
     return LANES
 
 
-def _able(process: JumpProcess) -> tuple[str, ...]:
-    """Only the lanes have events, switches in time and bursts."""
-    if process.event_step or any(channel.burst_size for channel in process.channels):
-        return (LANES,)
-    exprs = [*(channel.propensity for channel in process.channels), *process.quantities]
-    return ALGORITHMS if can_translate(exprs) else (LANES, SCALAR)
+def _able(process: JumpProcess) -> list[str]:
+    """Only the lanes have bursts, and the scalar kernel has no events and no switches in time."""
+    if any(channel.burst_size for channel in process.channels):
+        return [LANES]
+    laws = [channel.propensity for channel in process.channels]
+    tabled = can_translate([*laws, *process.quantities, *event_expressions(process)])
+    return [LANES, *[SCALAR] * (process.event_step is None), *[REJECTION] * tabled]
 
 
 def _length_of_updates(process: JumpProcess) -> int:

@@ -71,11 +71,12 @@ def _kernel(
 ) -> Kernel:
     """With `cap`, the kernel itself stops at the step that passes its `max_count`."""
     watched, max_count = len(recording.edges), cap.max_count if cap else math.inf
-    if algorithm == REJECTION:
-        return rejection_kernel(
-            process, system.constants, watched=watched, stop=recording.stop, max_count=max_count
-        )
     capped = [system.variables[row] for row in cap.growing] if cap else []
+    if algorithm == REJECTION:
+        caps = dict.fromkeys(capped, max_count)
+        return rejection_kernel(
+            process, system.constants, watched=watched, stop=recording.stop, caps=caps
+        )
     given = process.initial, system.constants | {MAX_COUNT: max_count}, process.quantities, watched
     if algorithm == SCALAR:
         scalar_step(scalar := ScalarWriter(*given), process.channels, capped)

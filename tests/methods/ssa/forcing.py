@@ -3,6 +3,7 @@
 from unittest import mock
 
 import numpy as np
+import pytest
 
 from comk_tui.methods.ssa import choice, simulation
 
@@ -12,6 +13,14 @@ def forced(algorithm):
         return choice.choose_algorithm(process, cells, algorithm)
 
     return mock.patch.object(simulation, "choose_algorithm", choose)
+
+
+# Each model costs a scalar kernel a compilation, and test_algorithms.py shows that it takes the
+# lanes' very paths.
+@pytest.fixture(params=["lanes", "rejection", pytest.param("scalar", marks=pytest.mark.slow)])
+def algorithm(request):
+    with forced(request.param):
+        yield request.param
 
 
 def same_numbers(one, other, tables):

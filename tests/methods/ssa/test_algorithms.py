@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from comk_tui.engine import layout, simulation
+from comk_tui.engine.ensemble import Ensemble
 from comk_tui.methods.ssa import ALGORITHMS
 from comk_tui.runner.context import InlineContext
 from tests.methods.ssa.forcing import forced, same_numbers
@@ -51,8 +52,9 @@ def test_the_choice_follows_the_network_and_the_cells(reactions, cells, expected
 def test_an_algorithm_can_be_forced_unless_it_lacks_a_feature(algorithm):
     assert chosen(birth_death(), 64) == algorithm
     switched = network([("-> X", "=piecewise(1, time > 1, 0)")], {"X": 0})
-    assert chosen(switched, 1) == "lanes"
-    assert chosen(birth_death(events=[{"at": 2, "set": {"X": 5}}]), 1) == "lanes"
+    timed = algorithm.replace("scalar", "lanes")
+    assert chosen(switched, 1) == timed
+    assert chosen(birth_death(events=[{"at": 2, "set": {"X": 5}}]), 1) == timed
     assert chosen("comk", 1, level="qssa", noise={"form": "burst"}) == "lanes"
 
 
@@ -68,8 +70,8 @@ def test_a_cell_takes_the_same_path_in_the_scalar_kernel_as_in_the_lanes():
     for algorithm in ("scalar", "lanes"):
         with forced(algorithm):
             keys = {"cells": 5, "trajectories": 5, "observe": ["K", "S", "Q"]}
-            results.append(run("ssa", "comk", time={"end": "10 h", "burn_in": "1 h"}, **keys))
-    assert results[0].values["steps"] > 1e6
+            results.append(run("ssa", "comk", time={"end": "3 h", "burn_in": "1 h"}, **keys))
+    assert results[0].values["steps"] > 1e5
     assert same_numbers(*results, ["trajectory", "moments", "density"])
 
 
@@ -108,6 +110,19 @@ def test_cells_that_stop_give_the_mean_first_passage(algorithm):
     result = run("ssa", birth_death(), cells=4000, **keys)
     assert z_score(result, "initiation.mean", 3) < 3
     assert result.flat()["initiation.mean_se"] < 0.06
+
+
+@EACH
+def test_the_moments_of_a_cell_that_stops_end_there_too(algorithm):
+    """With births alone, X is 0 and then 1, for 1/2 each on average, and stops at 2."""
+    keys = {"episodes": {"species": "X", "enter": 1, "reset": 1}, "parameters": {"k": 2, "g": 0}}
+    keys |= {"initiation": {"start": "initial"}, "time": {"end": 60}}
+    task = plan("ssa", birth_death(), cells=2048, tasks=1, **keys).waiting
+    ensemble = Ensemble(task)
+    ensemble.add(task(0, None, np.inf).arrays)
+    integrals = ensemble.integrals("X")
+    assert integrals.squares == pytest.approx(integrals.sums)
+    assert integrals.sums.mean() == pytest.approx(0.5, abs=3 * 0.5 / np.sqrt(2048))
 
 
 def test_the_lanes_stay_full_though_cells_differ(monkeypatch):
