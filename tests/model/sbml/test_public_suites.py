@@ -54,23 +54,23 @@ def test_deterministic_case(file):
 def test_stochastic_case(file, algorithm):
     """The suite's own Z and Y. It expects a right simulator to miss a point now and then.
 
-    Z changes slowly with time, so one chance miss may span several points. Such a case gets more
-    cells, which wash chance out and make a true bias plainer.
+    Z changes slowly with time, so one chance miss may span several points. Such a case gets a new
+    sample of twice the size, in which a true bias would be plainer still.
     """
     with forced(algorithm):
-        z, y = scores(file, CELLS)
+        z, y = scores(file, CELLS, seed=1)
         if (z >= 3).sum(axis=1).max() > 2:
-            z, y = scores(file, 2 * CELLS)
+            z, y = scores(file, 2 * CELLS, seed=2)
     assert (z >= 3).sum(axis=1).max() <= 2
     assert z.max(initial=0) < 4
     assert (y < 5).all()
 
 
-def scores(file, cells):
+def scores(file, cells, seed):
     """|Z| and |Y|, by variable and time. They are 0 where a variable is fixed."""
     settings, time, expected = read_case(file)
     names = settings["variables"].split(",")
-    result = run("ssa", load_model(str(file)), cells=cells, time=time, observe=names)
+    result = run("ssa", load_model(str(file)), cells=cells, seed=seed, time=time, observe=names)
     early = 21 if file.parent.name == "00003" else None  # later, its counts are too skewed for Y
     z, y = np.zeros((2, len(names), len(result.tables["moments"]["time"])))
     for row, name in enumerate(names):
