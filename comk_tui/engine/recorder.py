@@ -18,16 +18,16 @@ from numba.extending import intrinsic
 from comk_tui.arrays import Floats, Ints
 from comk_tui.engine import layout as at
 from comk_tui.engine.maths import inlined
+from comk_tui.engine.turns import excuse_waiting, fill_lanes, out_of_steps, take_turns
 
 # The phases of a cell. It is new until its first segment, and dipped in an episode below `enter`.
 _NEW, _OUTSIDE, _ABOVE, _DIPPED = range(4)
-# A followed cell may take this many times the steps that it took to the end, and so many more.
-_STEPS_FACTOR, _SPARE_STEPS = 4, 1e6
 
 
 class Instructions(NamedTuple):
     """What to record. The first `len(strides)` quantities are watched: sorted into classes."""
 
+    lanes: int  # how many cells are stepped side by side
     constants: Floats
     start: Floats  # a lane's column at time 0
     streams: Floats  # the bits of each cell's random state
@@ -75,15 +75,15 @@ def _lowest_bit(_: Any, bits: Any) -> Any:
 def advance(step: int, given: Instructions, record: Record, taken: Ints, budget: int) -> int:
     """Take about `budget` steps, summed over lanes. Returns a lane with a fault, or −1."""
     x, counters = record.lanes, record.counters
-    assert x.shape[1] == at.LANES  # which lets the compiler make every row's place a constant
+    take_turns(given, record)
     while budget > 0:
-        active = _fill_lanes(given, record)
+        active = fill_lanes(given, record)
         if active == 0:
             break
         # A part-filled vector costs what a full one does, but one or two lanes are faster alone.
         width = active if active <= 2 else -(-active // at.VECTOR) * at.VECTOR
         mask = uint64(0xFFFFFFFFFFFFFFFF) >> uint64(at.LANES - active)
-        all_running = True
+        all_running, before = True, counters[at.PASSES]
         while all_running and budget > 0:
             attention = _call_step(
                 step, x.ctypes.data, given.constants.ctypes.data, width, mask, taken.ctypes.data
@@ -105,33 +105,9 @@ def advance(step: int, given: Instructions, record: Record, taken: Ints, budget:
                 if due and _sample(given, record, lane, stopped):
                     _close(given, record, lane, stopped)
                     all_running = False
-    _fill_lanes(given, record)
+        excuse_waiting(record, active, counters[at.PASSES] - before)
+    fill_lanes(given, record)
     return -1
-
-
-@inlined
-def _fill_lanes(given: Instructions, record: Record) -> Any:
-    """Give free lanes new cells. When there are none left, close the gaps."""
-    x, counters = record.lanes, record.counters
-    active, lane = counters[at.ACTIVE], 0
-    while lane < active:
-        if x[at.CELL, lane] >= 0 and not _out_of_steps(record, lane):
-            lane += 1
-        else:
-            active -= 1
-            for row in range(len(x)):
-                x[row, lane] = x[row, active]
-    while active < at.LANES and counters[at.NEXT_CELL] < len(given.streams):
-        for row in range(len(x)):
-            x[row, active] = given.start[row]
-        for word in range(4):
-            x[at.RANDOM + word, active] = given.streams[counters[at.NEXT_CELL], word]
-        x[at.CELL, active] = counters[at.NEXT_CELL]
-        x[at.FIRST_PASS, active] = counters[at.PASSES]
-        counters[at.NEXT_CELL] += 1
-        active += 1
-    counters[at.ACTIVE] = active
-    return active
 
 
 @inlined
@@ -291,8 +267,8 @@ def _follow(given: Instructions, record: Record, lane: int) -> bool:
         if x[at.PHASE, lane] == _ABOVE:
             x[at.DURATION, lane] += now - x[at.MARK, lane]
         x[at.PHASE, lane], x[at.MARK, lane] = phase, now
-    # Asked here too, so that the outcome does not depend on when `_fill_lanes` last looked.
-    if not _out_of_steps(record, lane):
+    # Asked here too, so that the outcome does not depend on when `fill_lanes` last looked.
+    if not out_of_steps(record, lane):
         if phase == _OUTSIDE:
             _end_episode(record, lane)
         elif not _cannot_go_on(given, x, lane):
@@ -304,11 +280,3 @@ def _follow(given: Instructions, record: Record, lane: int) -> bool:
 @inlined
 def _cannot_go_on(given: Instructions, x: Floats, lane: int) -> bool:
     return bool(x[at.FAULT, lane] != 0 or x[at.UNTIL, lane] > given.horizon)
-
-
-@inlined
-def _out_of_steps(record: Record, lane: int) -> bool:
-    """Whether a followed cell has had its share. One that explodes never reaches the horizon."""
-    first, closing = record.lanes[at.FIRST_PASS, lane], record.lanes[at.CLOSING_PASS, lane]
-    allowed = _STEPS_FACTOR * (closing - first) + _SPARE_STEPS
-    return bool(closing > 0 and record.counters[at.PASSES] - closing > allowed)

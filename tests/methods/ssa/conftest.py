@@ -1,0 +1,1 @@
+from tests.methods.ssa.forcing import algorithm  # noqa: F401
