@@ -164,6 +164,10 @@ class Simulation:
                 done = record.counters[layout.NEXT_CELL] - active + running
                 return Slice(arrays, finished=False, fraction=float(done / count))
 
+    def effort(self, block: Arrays) -> int:
+        """The steps that a block has taken so far, at most: idle lanes count too."""
+        return int(block["counters"][layout.PASSES]) * min(self.kernel.lanes, len(block["cells"]))
+
     def _start(self) -> Floats:
         recording = self.recording
         start = np.zeros(layout.quantity_row(len(recording.names)))

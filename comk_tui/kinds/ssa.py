@@ -8,6 +8,7 @@ from comk_tui.errors import InputError
 from comk_tui.methods.cells import PATHS, simulate
 from comk_tui.methods.first_passage import from_the_start
 from comk_tui.methods.noise_checks import report_noise
+from comk_tui.methods.ssa import ALGORITHMS
 from comk_tui.methods.ssa.reference import ReferenceSimulation
 from comk_tui.methods.ssa.simulation import plan_exact
 from comk_tui.reduction.levels import variables_of
@@ -18,7 +19,7 @@ from comk_tui.reports.cells import check_episode_count, report_courses, report_s
 from comk_tui.reports.densities import EXACT, report_density
 from comk_tui.reports.initiation import report_stopped_cells
 from comk_tui.results.result import Result
-from comk_tui.schema import Whole
+from comk_tui.schema import Whole, one_of
 from comk_tui.settings import CellSettings, Experiment, Initiation, Noise
 from comk_tui.tasks import Context
 
@@ -28,6 +29,7 @@ class Settings(CellSettings):
     noise: Noise | None = None
     initiation: Initiation | None = None
     compare: bool = False  # a reduced level with the full network
+    algorithm: Annotated[str, one_of("algorithm", *ALGORITHMS)] | None = None
 
 
 class Plan:
@@ -43,12 +45,16 @@ class Plan:
             )
         self.label = EXACT if s.level == "full" else f"{form} model at level {s.level}"
         self.observe = experiment.observed(variables_of(experiment.model, s.level))
-        self.task = plan_exact(experiment, self.observe, s.trajectories, form)
+        wanted = s.algorithm or "auto"
+        self.task = plan_exact(experiment, self.observe, s.trajectories, form, algorithm=wanted)
+        if s.algorithm not in (None, self.task.kernel.algorithm):
+            message = f'cannot take this model; leave it out, or use "{self.task.kernel.algorithm}"'
+            raise InputError(message, "algorithm")
         self.reference = ReferenceSimulation(experiment) if s.compare else None
         self.waiting = None
         if s.initiation:
             part = from_the_start(experiment, s.initiation, counts=True)
-            self.waiting = plan_exact(part, [], 0, form, stop=True)
+            self.waiting = plan_exact(part, [], 0, form, stop=True, algorithm=wanted)
 
     def result_names(self) -> list[str]:
         s = self.settings
@@ -58,6 +64,7 @@ class Plan:
             *names.of_waits(s.initiation, simulated=True),
             *(["noise"] if s.noise else []),
             "steps",
+            "algorithm",
         ]
 
     def run(self, context: Context) -> Result:
@@ -67,6 +74,7 @@ class Plan:
         if self.settings.episodes:
             check_episode_count(context, result, ensemble.tallies)
         result.put("steps", ensemble.steps)
+        result.put("algorithm", self.task.kernel.algorithm)
         report_courses(result, ensemble, self.observe, self.label)
         if self.settings.bins:
             density, _ = ensemble.density(self.settings.bins)

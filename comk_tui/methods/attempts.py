@@ -1,5 +1,7 @@
 """Simulations that only check a run's results, and so must never stop it."""
 
+import math
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,24 +15,38 @@ from comk_tui.estimators.estimates import Estimate, time_averages
 from comk_tui.estimators.first_passage import simulated_waits
 from comk_tui.tasks import Context, Slice, Stage
 
+_LOOK_SECONDS = 0.1  # between looks at the steps taken
+_FAILED = Slice({"failed": np.ones(1)})
+
 
 @dataclass(frozen=True, eq=False)
 class _Attempt:
-    """A simulation whose failure is a result."""
+    """A simulation whose failure is a result. Taking more than `most_steps` is a failure."""
 
     simulation: Simulation
+    most_steps: float
 
     def __call__(self, index: int, state: Arrays | None, seconds: float) -> Slice:
-        try:
-            return self.simulation(index, state, seconds)
-        except RunError:
-            return Slice({"failed": np.ones(1)})
+        deadline = time.monotonic() + seconds
+        while True:
+            try:
+                piece = self.simulation(index, state, min(seconds, _LOOK_SECONDS))
+            except RunError:
+                return _FAILED
+            # A finished block is judged too, so that it does not matter when we looked.
+            if self.simulation.effort(state := piece.arrays) > self.most_steps:
+                return _FAILED
+            if piece.finished or time.monotonic() >= deadline:
+                return piece
 
 
-def attempt(context: Context, title: str, task: Simulation) -> Ensemble | None:
-    """Run it as a stage. None if any cell fails."""
+def attempt(
+    context: Context, title: str, task: Simulation, most_steps: float = math.inf
+) -> Ensemble | None:
+    """Run it as a stage. None if any cell fails, or if any block takes more than so many steps."""
     ensemble, failed = Ensemble(task), False
-    for block in context.map(Stage(title, _Attempt(task), task.blocks, task.cells, "cells")):
+    stage = Stage(title, _Attempt(task, most_steps), task.blocks, task.cells, "cells")
+    for block in context.map(stage):
         failed |= "failed" in block
         if not failed:
             ensemble.add(block)

@@ -21,6 +21,8 @@ from comk_tui.tasks import Context
 
 _TITLE = "Check against the full network"
 _MOST_REACTIONS = 4e7
+_SMALL_NETWORK = 20  # reactions. A larger one fires more slowly, and gets fewer in proportion.
+_OVERRUN = 3  # times that, after which it is given up: the network was busier than foreseen
 _ENOUGH, _TOO_FEW = 4096, 200  # independent samples: episodes, or times of relaxation
 _FEWEST_CELLS = 64
 _BURN_IN = 10  # in such times
@@ -88,11 +90,11 @@ def _time_averages(
         can_cut = pace.is_steady and burn_in >= _BURN_IN * pace.relaxation
         observed = min(window, observed) if can_cut else window
     samples = max(observed / period, 0 if settings.episodes else 1)  # from one cell
-    cells = _cells(samples, (burn_in + observed) * pace.reactions)
+    cells = _cells(experiment, samples, (burn_in + observed) * pace.reactions)
     if not cells:
         return {}
     part = _brief(experiment, cells, burn_in, burn_in + observed)
-    ensemble = attempt(context, _TITLE, plan_exact(part, names, paths=0))
+    ensemble = attempt(context, _TITLE, plan_exact(part, names, paths=0), _OVERRUN * _budget(part))
     found = estimates(ensemble) if ensemble else {}
     found.pop("interval_mean", None)  # it says nothing that the wait and the duration do not
     return {wait_key if key == "wait_mean" else key: value for key, value in found.items()}
@@ -106,17 +108,22 @@ def _first_waits(
     if initiation is None or "initiation.mean" not in ours:
         return {}
     end = max(4 * ours["initiation.mean"].value, initiation.within or 0)
-    if not (cells := _cells(1, end * pace.reactions)):
+    if not (cells := _cells(experiment, 1, end * pace.reactions)):
         return {}
     part = from_the_start(_brief(experiment, cells, 0.0, end), initiation, counts=True)
-    ensemble = attempt(context, _TITLE, plan_exact(part, [], paths=0, stop=True))
+    task = plan_exact(part, [], paths=0, stop=True)
+    ensemble = attempt(context, _TITLE, task, _OVERRUN * _budget(part))
     return {"initiation.mean": estimates(ensemble)["initiation.mean"]} if ensemble else {}
 
 
-def _cells(samples: float, reactions: float) -> int:
+def _budget(experiment: Experiment[CellSettings]) -> float:
+    return _MOST_REACTIONS / max(len(experiment.model.reactions) / _SMALL_NETWORK, 1)
+
+
+def _cells(experiment: Experiment[CellSettings], samples: float, reactions: float) -> int:
     """How many to simulate, if each gives and costs so many. 0 if they would show too little."""
     wanted = max(_ENOUGH / samples, _FEWEST_CELLS)
-    cells = min(wanted, _MOST_REACTIONS / max(reactions, 100))
+    cells = min(wanted, _budget(experiment) / max(reactions, 100))
     return int(cells) if cells * samples >= _TOO_FEW and cells >= _FEWEST_CELLS / 4 else 0
 
 

@@ -57,7 +57,7 @@ def of_grid(settings: Settings, observe: Iterable[str], variables: Iterable[str]
 def of_reference(settings: Settings) -> list[str]:
     """Those of the exact simulation that a reduced model is measured against."""
     recorded = [*settings.bins, *([settings.episodes.species] if settings.episodes else [])]
-    return [*under("exact", of_cells(settings, recorded)), "sampling_floor_bits"]
+    return [*under("exact", of_cells(settings, recorded)), "exact.algorithm", "sampling_floor_bits"]
 
 
 def of_comparison(settings: Settings, compare: bool) -> list[str]:

@@ -7,7 +7,7 @@ import pytest
 from comk_tui.model.toml_reader import parse_model
 from tests.crosscheck.master_equation import MasterEquation
 from tests.crosscheck.networks import Network, Parameter, Reaction
-from tests.support import run
+from tests.support import network, run
 
 MISSES = "misses what a short exact simulation"
 EPISODES = {"species": "P", "enter": 25, "reset": 20}
@@ -23,9 +23,9 @@ def buffered(bound):
     return Network((), reactions, parameters, {"P": 20, "B": 0}, {"P": 60, "B": 24}, ["B"])
 
 
-def reduced(kind, network, **keys):
+def reduced(kind, net, **keys):
     keys = {"level": "qssa", "noise": {"form": "poisson"}, "time": TIME} | keys
-    return run(kind, parse_model(network.toml()), reduction=network.reduction, **keys)
+    return run(kind, parse_model(net.toml()), reduction=net.reduction, **keys)
 
 
 def quoted(result, key):
@@ -37,9 +37,9 @@ def quoted(result, key):
     ("kind", "wait"), [("ssa", "wait_mean"), ("fokker_planck", "wait_from_reset")]
 )
 def test_fast_binding_leaves_the_density_alone_but_shortens_the_waits(kind, wait):
-    network = buffered(0.15)
-    exact = MasterEquation(network, 5000)
-    result = reduced(kind, network, episodes=EPISODES, initiation={"start": "initial"}, cells=512)
+    net = buffered(0.15)
+    exact = MasterEquation(net, 5000)
+    result = reduced(kind, net, episodes=EPISODES, initiation={"start": "initial"}, cells=512)
     truth = exact.episodes("P", 25, 20)["wait_mean"]
     assert result.values["sd"]["P"] == pytest.approx(20**0.5, rel=0.03)
     assert result.values[wait] > 1.5 * truth
@@ -62,3 +62,13 @@ def test_a_short_run_is_compared_over_its_own_window():
 def test_episodes_that_are_too_rare_to_see_are_not_judged():
     result = reduced("fokker_planck", buffered(0.15), episodes=EPISODES | {"enter": 50})
     assert not any(MISSES in warning for warning in result.warnings)
+
+
+def test_a_network_that_is_far_busier_than_at_rest_is_given_up():
+    """Far from rest, P and B exchange 1e12 times a lifetime, and the full network would hang."""
+    reactions = [("-> P", 20), ("P ->", 1), ("B -> P", "=B*(1e4 + 1e12*(P > 28))")]
+    reactions += [("P -> B", "=P*(1e4 + 1e12*(P > 28))/1000")]
+    model = network(reactions, {"P": 20, "B": 0}, reduction={"fast": ["B"], "keep": ["P"]})
+    result = run("ssa", model, level="qssa", noise={"form": "poisson"}, time=TIME)
+    assert result.values["mean"]["P"] == pytest.approx(20, rel=0.02)
+    assert result.warnings == []

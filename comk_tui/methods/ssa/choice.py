@@ -36,7 +36,8 @@ def _able(process: JumpProcess) -> list[str]:
         return [LANES]
     laws = [channel.propensity for channel in process.channels]
     tabled = can_translate([*laws, *process.quantities, *event_expressions(process)])
-    return [LANES, *[SCALAR] * (process.event_step is None), *[REJECTION] * tabled]
+    able = {LANES: True, SCALAR: process.event_step is None, REJECTION: tabled}
+    return [algorithm for algorithm in able if able[algorithm]]
 
 
 def _length_of_updates(process: JumpProcess) -> int:

@@ -24,4 +24,5 @@ class ReferenceSimulation:
         bins = self.settings.bins
         ensemble = simulate(context, result, "Exact simulation", self.task, bins)
         report_statistics(context, result, ensemble, self.settings, "exact.")
+        result.put("exact.algorithm", self.task.kernel.algorithm)
         return SampledDensity(ensemble.density(bins)[0], ensemble.histograms(bins))

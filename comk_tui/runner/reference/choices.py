@@ -34,6 +34,11 @@ CHOICES = {
     "noises": NOISES,
     "reduced models": NOISES | {"burst-qssa": "Bursts, simulated exactly at level qssa"},
     "methods": {name: KINDS[name] for name in ("ode", "ssa", "langevin")},
+    "algorithms": {
+        "lanes": "The direct method for many cells side by side; it takes every model",
+        "scalar": "The direct method for one cell at a time; no events, switches in time or bursts",
+        "rejection": "For large networks: a step touches only what it changes; no bursts",
+    },
     "scales": {"linear": "Even steps", "log": "Even ratios, for values that span decades"},
     "starts": {
         "rest": "The stable steady state that is lowest in the episodes' species",

@@ -5,6 +5,7 @@ import pytest
 
 from comk_tui.engine import layout, simulation
 from comk_tui.engine.ensemble import Ensemble
+from comk_tui.errors import InputError
 from comk_tui.methods.ssa import ALGORITHMS
 from comk_tui.runner.context import InlineContext
 from tests.methods.ssa.forcing import forced, same_numbers
@@ -143,3 +144,14 @@ def test_no_bit_depends_on_the_workers(size, cells):
     for workers in (1, 3):
         comk("run", "e.toml", "--workers", workers, "--out", f"w{workers}")
     assert stored_bits("w1") == stored_bits("w3")
+
+
+def test_the_choice_is_recorded_and_a_key_forces_it():
+    def algorithm(model, **keys):
+        return run("ssa", model, time={"end": 1}, **keys).values["algorithm"]
+
+    assert algorithm(birth_death()) == "lanes"
+    assert algorithm(birth_death(), cells=1) == "scalar"
+    assert algorithm(birth_death(), algorithm="rejection") == "rejection"
+    with pytest.raises(InputError, match="algorithm: cannot take this model"):
+        algorithm(birth_death(events=[{"at": 0.5, "set": {"k": 1}}]), algorithm="scalar")
