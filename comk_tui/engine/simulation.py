@@ -142,7 +142,8 @@ class Simulation:
         instructions = recorder.Instructions(streams=streams, **self._instructions())
         step = compiler.compile_step(self.kernel.source).address
         arguments = (step, instructions, record, np.zeros(1, dtype=np.int64), _STEPS_PER_CALL)
-        advance = compiler.compile_routine(recorder.advance, arguments)
+        routine = compiler.compile_routine(recorder.advance, arguments)
+        advance = routine.get_overload(routine.signatures[0])  # typing tuples at each call is slow
 
         x, top = record.lanes, layout.quantity_row(len(self.recording.names))
         state_rows = slice(top, top + len(self.kernel.initial))
