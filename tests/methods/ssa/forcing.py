@@ -25,4 +25,5 @@ def algorithm(request):
 
 def same_numbers(one, other, tables):
     pairs = [(one.tables[t][c], other.tables[t][c]) for t in tables for c in one.tables[t]]
-    return one.values == other.values and all(np.array_equal(a, b) for a, b in pairs)
+    values = [{**result.values, "algorithm": None} for result in (one, other)]
+    return values[0] == values[1] and all(np.array_equal(a, b) for a, b in pairs)
