@@ -218,7 +218,9 @@ async def test_the_explorer_follows_comk_through_its_fold_and_levels(user):
     await user.replace("-1")
     await user.press("enter")
     await user.sees("the solution blows up")
-    await user.press("m", *"switch", "enter")
+    await user.press("m")
+    await user.sees("Choose a model")
+    await user.press(*"switch", "enter")
     await user.sees("switch at level full", "K 424.1")
 
 
