@@ -5,6 +5,7 @@ too long for the processor to work on two vectors at once. It overlaps those of 
 """
 
 import ast
+import functools
 from collections.abc import Mapping, Sequence
 
 
@@ -21,7 +22,7 @@ def join_loops(
     A variable with a row in `homes` is always kept there. Others get rows from `spare` on, if a
     later loop reads them. Returns the loops, and how many of those rows they use.
     """
-    names = [_inputs_and_outputs(loop) for loop in loops]
+    names = [_inputs_and_outputs("\n".join(loop)) for loop in loops]
     rows, assigned = dict(homes), set[str]()
     for inputs, outputs in names:
         for name in inputs:
@@ -39,14 +40,15 @@ def join_loops(
     return joined, len(rows) - len(homes)
 
 
-def _inputs_and_outputs(lines: Sequence[str]) -> tuple[list[str], list[str]]:
+@functools.lru_cache(maxsize=64)  # for runs that differ in their values alone
+def _inputs_and_outputs(code: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The names that simple statements read before they assign them, and those that they assign."""
     inputs: dict[str, None] = {}  # sets that keep their order
     outputs: dict[str, None] = {}
-    for statement in ast.parse("\n".join(lines)).body:
+    for statement in ast.parse(code).body:
         names = [node for node in ast.walk(statement) if isinstance(node, ast.Name)]
         updates = isinstance(statement, ast.AugAssign)
         read = [name.id for name in names if updates or isinstance(name.ctx, ast.Load)]
         inputs |= dict.fromkeys(name for name in read if name not in outputs)
         outputs |= dict.fromkeys(name.id for name in names if isinstance(name.ctx, ast.Store))
-    return list(inputs), list(outputs)
+    return tuple(inputs), tuple(outputs)

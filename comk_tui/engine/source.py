@@ -1,6 +1,5 @@
 """The source code that every generated kernel shares: its loops, its constants and its segment."""
 
-import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -233,4 +232,5 @@ class KernelWriter:
 
 
 def _indented(lines: Iterable[str], depth: int) -> str:
-    return textwrap.indent("\n".join(lines), "    " * depth)
+    margin = "    " * depth
+    return "\n".join(margin + line for line in "\n".join(lines).splitlines())

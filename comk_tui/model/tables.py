@@ -1,5 +1,6 @@
 """Tables that both a model file and an experiment file may hold."""
 
+import functools
 from typing import Annotated, Self
 
 import numpy as np
@@ -46,9 +47,7 @@ class Range(Table):
         return self.count == 1
 
     def _spaced(self, count: int) -> Floats:
-        space = np.geomspace if self.scale == "log" else np.linspace
-        # Rounded, so that 0.015 is not 0.015000000000000001 in every table.
-        return np.array([float(f"{value:.15g}") for value in space(self.min, self.max, count)])
+        return _rounded_space(self.min, self.max, count, self.scale).copy()
 
     def values(self) -> Floats:
         """`count` values from min to max, evenly spaced in x or in ln x."""
@@ -68,3 +67,10 @@ class Bins(Range):
     def centres(self) -> Floats:
         """The middle of each bin: on a log scale, the geometric one."""
         return self._spaced(2 * self.count + 1)[1::2]
+
+
+@functools.lru_cache(maxsize=16)
+def _rounded_space(low: float, high: float, count: int, scale: str) -> Floats:
+    """Rounded, so that 0.015 is not 0.015000000000000001 in every table."""
+    space = np.geomspace if scale == "log" else np.linspace
+    return np.array([float(f"{value:.15g}") for value in space(low, high, count)])
