@@ -1,7 +1,7 @@
 """The source code that every generated kernel shares: its loops, its constants and its segment."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -205,6 +205,16 @@ class KernelWriter:
             body = ["if WIDE_VECTORS:", _indented(whole, 1), "else:", _indented(body, 1)]
         self._free_row += carried
         return self._kernel(title, [], [*self._draws, *body], [])
+
+    def revalued(
+        self, kernel: Kernel, initial: Mapping[str, float], constants: Mapping[str, float]
+    ) -> Kernel:
+        """The kernel that this writer has finished, for other values of the same names."""
+        origins = evaluate(self._quantities, {**constants, **initial})
+        values = {**constants, **{f"origin({i})": value for i, value in enumerate(origins)}}
+        state = np.array(list(initial.values()), dtype=float)
+        numbers = evaluate(self._constants, values)
+        return replace(kernel, constants=numbers, initial=state, origins=origins)
 
     def _joined(self, loops: list[list[str]]) -> tuple[list[str], int]:
         loops, carried = join_loops(loops, self._homes, self._free_row)

@@ -29,7 +29,7 @@ def amount_axis(label: str, courses: Iterable[Floats]) -> Axis:
     if len(positive) < 0.7 * len(values) or (values < -1e-6 * positive.max(initial=0)).any():
         return Axis(label)
     top = float(positive.max())
-    if top < 100 * np.quantile(positive, 0.25):
+    if top < 100 * np.partition(positive, quarter := len(positive) // 4)[quarter]:
         return Axis(label)
     return Axis(label, True, (max(float(positive.min()), 1e-6 * top), top))
 

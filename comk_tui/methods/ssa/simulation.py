@@ -1,6 +1,7 @@
 """Setting up an experiment's exact simulation."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -22,6 +23,9 @@ from comk_tui.model.evaluation import Function
 from comk_tui.reduction.levels import derive
 from comk_tui.reduction.noise import NOISE_FORMS
 from comk_tui.settings import CellSettings, Experiment
+
+# For runs that differ in their values alone: all else that a kernel was written from, and how.
+_last_written: deque[tuple[object, KernelWriter, Kernel]] = deque(maxlen=4)
 
 
 def plan_exact(
@@ -77,12 +81,21 @@ def _kernel(
         return rejection_kernel(
             process, system.constants, watched=watched, stop=recording.stop, caps=caps
         )
-    given = process.initial, system.constants | {MAX_COUNT: max_count}, process.quantities, watched
+    constants = system.constants | {MAX_COUNT: max_count}
+    names = list(process.initial), list(constants), capped
+    form = algorithm, names, process.channels, process.event_step, process.quantities, watched
+    for last_form, writer, kernel in list(_last_written):
+        if last_form == form:
+            return writer.revalued(kernel, process.initial, constants)
+    given = process.initial, constants, process.quantities, watched
     if algorithm == SCALAR:
-        scalar_step(scalar := ScalarWriter(*given), process.channels, capped)
-        return scalar.finish("the direct method, for one cell")
-    lanes_step(writer := KernelWriter(*given), process.channels, process.event_step, capped)
-    return writer.finish("the direct method")
+        scalar_step(writer := ScalarWriter(*given), process.channels, capped)
+        kernel = writer.finish("the direct method, for one cell")
+    else:
+        lanes_step(writer := KernelWriter(*given), process.channels, process.event_step, capped)
+        kernel = writer.finish("the direct method")
+    _last_written.append((form, writer, kernel))
+    return kernel
 
 
 def _check_amounts(system: System) -> None:

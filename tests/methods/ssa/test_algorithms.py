@@ -7,6 +7,7 @@ from comk_tui.engine import layout, simulation
 from comk_tui.engine.ensemble import Ensemble
 from comk_tui.errors import InputError
 from comk_tui.methods.ssa import ALGORITHMS
+from comk_tui.methods.ssa import simulation as planning
 from comk_tui.runner.context import InlineContext
 from tests.methods.ssa.forcing import forced, same_numbers
 from tests.support import (
@@ -155,3 +156,16 @@ def test_the_choice_is_recorded_and_a_key_forces_it():
     assert algorithm(birth_death(), algorithm="rejection") == "rejection"
     with pytest.raises(InputError, match="algorithm: cannot take this model"):
         algorithm(birth_death(events=[{"at": 0.5, "set": {"k": 1}}]), algorithm="scalar")
+
+
+@pytest.mark.parametrize("cells", [1, 64])
+def test_a_kernel_that_is_written_once_takes_new_values(cells):
+    def kernel(**keys):
+        return plan("ssa", birth_death(), cells=cells, time={"end": 1}, **keys).task.kernel
+
+    keys = {"parameters": {"k": 3, "g": 7}, "initial": {"X": 5}}
+    kernel()
+    reused = kernel(**keys)
+    planning._last_written.clear()
+    np.testing.assert_equal(vars(reused), vars(kernel(**keys)))
+    assert kernel(parameters={"k": 3}).source is kernel(**keys).source
