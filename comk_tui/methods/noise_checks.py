@@ -28,9 +28,9 @@ from comk_tui.reduction.levels import derive
 from comk_tui.reduction.moments import depends_on_eliminated
 from comk_tui.reduction.noise import NOISE_FORMS
 from comk_tui.results.result import Result
+from comk_tui.results.wording import format_rounded
 from comk_tui.settings import CellSettings, Experiment
 from comk_tui.tasks import Context
-from comk_tui.units import format_time
 
 _FAR = 0.09  # a relative gap, beyond the standard errors below
 _ERRORS = 2.5
@@ -190,8 +190,7 @@ class _ReducedRun:
 
 def _warn_of_misses(context: Context, run: _ReducedRun, misses: Sequence[Miss]) -> None:
     def shown(key: str, value: float) -> str:
-        unit = run.result.time_unit if run.result.is_time(key) else None
-        return format_time(float(f"{value:.3g}"), unit)
+        return format_rounded(value, None, run.result.time_unit_of(key), digits=3)
 
     figures = ", ".join(
         f"{key} = {shown(key, exact)} for {shown(key, reduced)}" for key, reduced, exact in misses

@@ -31,18 +31,19 @@ def trajectory_answer(result: Result, experiment: Experiment[Settings], time: Ti
     if peak != final and found.has(f"peak_time.{name}"):
         when = found.values[f"peak_time.{name}"]
         course += f", after a peak of {peak} at {found.moment(when) if when else 'the start'}"
-    table = [["", f"At {end}", "Peak", "Time of the peak"]] + [
-        [
-            with_unit(name, found.glossary.amount_unit(name)),
-            *(found.number(f"{statistic}.{name}") for statistic in ("final", "peak", "peak_time")),
-        ]
-        for name in names
-    ]
+    table = [["", f"At {end}", "Peak", "Time of the peak"], *(_course(found, n) for n in names)]
     brief = f"final {name} {final}"
     if found.has("duration"):
         brief = f"episode of {found.number('duration')}"
     sentences = [f"{course}.", _episodes(found, time)]
     return found.conclude(brief, sentences, shortened(table, _MOST_QUANTITIES))
+
+
+def _course(found: Findings, name: str) -> list[str]:
+    """An amount that ends at its peak has none: on a plateau, rounding would set the time."""
+    final, peak, when = (found.number(f"{key}.{name}") for key in ("final", "peak", "peak_time"))
+    label = with_unit(name, found.glossary.amount_unit(name))
+    return [label, final, peak, ABSENT if peak == final else when]
 
 
 def _episodes(found: Findings, time: Timing) -> str:
