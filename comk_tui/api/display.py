@@ -11,7 +11,7 @@ _WIDEST_CELL = 100
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Card:
     """A title, then paragraphs and tables. A table begins with its header."""
 
     title: str

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from comk_tui.api.display import Sheet
+from comk_tui.api.display import Card
 
 _MOST_SHOWN = 40  # equations; the tenth manifold has hundreds, which would hang a browser
 
@@ -60,4 +60,4 @@ class Equations:
         rates = "\n".join(f"  d{name}/dt = {rate}" for name, rate in self.rates.items())
         others = "\n".join(f"  {name} = {expr}" for name, expr in shown.items())
         values = [["constant", "value"], *([k, f"{v:.6g}"] for k, v in self.constants.items())]
-        return Sheet(f"Equations at level {self.level}", [rates, others, note, values]).text()
+        return Card(f"Equations at level {self.level}", [rates, others, note, values]).text()

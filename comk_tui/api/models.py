@@ -9,7 +9,7 @@ from typing import Any
 
 import tomli_w
 
-from comk_tui.api.display import Sheet
+from comk_tui.api.display import Card
 from comk_tui.api.equations import Equations
 from comk_tui.api.views import CopiedDict, CopiedList
 from comk_tui.dynamics.conservation import conservation_laws
@@ -134,7 +134,7 @@ class Model:
                 advice = _SET.format(keyword, name)
         return f"this does not change the model; {advice}"
 
-    def _sheet(self) -> Sheet:
+    def _card(self) -> Card:
         inner = self._inner
         units = [("time", inner.time_unit), ("amounts", inner.amount_unit)]
         facts = [f"{len(inner.species)} species", counted(len(inner.reactions), "reaction")]
@@ -152,13 +152,13 @@ class Model:
             [["species", "at the start"], *amounts],
             [["parameter", "value"], *values],
         ]
-        return Sheet(f"Model {inner.name}: {', '.join(facts)}", [inner.description, *tables])
+        return Card(f"Model {inner.name}: {', '.join(facts)}", [inner.description, *tables])
 
     def __repr__(self) -> str:
-        return self._sheet().text()
+        return self._card().text()
 
     def _repr_html_(self) -> str:
-        return self._sheet().html()
+        return self._card().html()
 
 
 @functools.lru_cache(maxsize=1)  # for a loop of copies of one model

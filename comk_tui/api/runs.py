@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from comk_tui.api.display import Sheet
+from comk_tui.api.display import Card
 from comk_tui.errors import InputError, unknown
 from comk_tui.files import parse_toml, read_text
 from comk_tui.results.folder import RunFolder
@@ -102,7 +102,7 @@ class Run:
                 return figure
         raise InputError(unknown("plot", str(name), self.plots))
 
-    def _sheet(self) -> Sheet:
+    def _card(self) -> Card:
         result, answer = self._result, self.answer
         values = [["result", "value"], *map(list, value_rows(result).items())]
         verdicts = [
@@ -116,13 +116,13 @@ class Run:
             "\n".join(f"Warning: {warning}" for warning in self.warnings),
             "\n".join(f"{what}: {', '.join(listed)}" for what, listed in names.items() if listed),
         ]
-        return Sheet(f"Run of {self.settings.get('kind')}, in {self.path or 'memory'}", parts)
+        return Card(f"Run of {self.settings.get('kind')}, in {self.path or 'memory'}", parts)
 
     def __repr__(self) -> str:
-        return self._sheet().text()
+        return self._card().text()
 
     def _repr_html_(self) -> str:
-        return self._sheet().html()
+        return self._card().html()
 
 
 def _png(figure: Any) -> bytes:

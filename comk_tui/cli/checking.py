@@ -15,7 +15,7 @@ from comk_tui.runner.model_notes import model_notes, model_warnings
 from comk_tui.runner.overrides import parse_override
 
 
-class _Verdict(NamedTuple):
+class _Finding(NamedTuple):
     message: str
     notes: list[str]
     warnings: list[str]
@@ -46,19 +46,19 @@ def check(files: Sequence[str], overrides: Sequence[str], json: bool) -> int:
     return code
 
 
-def _check(file: str, overrides: Sequence[str]) -> _Verdict:
+def _check(file: str, overrides: Sequence[str]) -> _Finding:
     if file not in builtin_models() and not _is_model(path := find_experiment(file)):
         job = load_job(path, dict(map(parse_override, overrides)))
         if faults := job.impossible_names:
             more = "".join(f"\n  {fault}" for fault in faults[1:])
             raise InputError(faults[0].message + more, faults[0].key, str(path))
         kind, model = job.experiment.settings.kind, job.experiment.model
-        return _Verdict(f"a valid {kind} experiment on model {model.name}", job.notes, job.warnings)
+        return _Finding(f"a valid {kind} experiment on model {model.name}", job.notes, job.warnings)
     model = load_model(file)
     if model.reduction:
         derive(model, "manifold-2" if model.reduction.slaved else "qssa")
     message = f"a valid model of {len(model.species)} species and {len(model.reactions)} reactions"
-    return _Verdict(message, model_notes(model), model_warnings(model))
+    return _Finding(message, model_notes(model), model_warnings(model))
 
 
 def _is_model(path: Path) -> bool:

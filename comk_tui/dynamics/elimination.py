@@ -47,7 +47,7 @@ def subtract(row: Row, factor: Exact, other: Row) -> None:
             del row[column]
 
 
-class _Effort:
+class _Work:
     """Counts the entries that are changed, since rows can fill up, and their numbers grow."""
 
     def __init__(self) -> None:
@@ -69,7 +69,7 @@ class Echelon:
 
     def __init__(self, rows: Iterable[Row] = ()) -> None:
         self.rows: dict[int, Row] = {}  # by pivot
-        self._effort = _Effort()
+        self._work = _Work()
         for row in rows:
             self.add(row)
 
@@ -86,7 +86,7 @@ class Echelon:
             for other in self.rows[column]:
                 if other not in row:
                     heapq.heappush(waiting, -other)
-            self._effort.subtract(row, row[column], self.rows[column])
+            self._work.subtract(row, row[column], self.rows[column])
         return False
 
     def reduced(self) -> list[Row]:
@@ -95,7 +95,7 @@ class Echelon:
         for pivot in pivots:
             row = self.rows[pivot]
             for column in [k for k in row if k != pivot and k in self.rows]:
-                self._effort.subtract(row, row[column], self.rows[column])
+                self._work.subtract(row, row[column], self.rows[column])
         return [self.rows[pivot] for pivot in pivots]
 
 
@@ -107,7 +107,7 @@ def null_space(rows: Iterable[Row], size: int) -> list[Row]:
     """
     basis: dict[int, Row] = {column: {column: 1} for column in range(size)}
     holders = [{column} for column in range(size)]  # the vectors that are not 0 in each column
-    effort = _Effort()
+    work = _Work()
     for row in sorted(rows, key=len):
         products: dict[int, Exact] = defaultdict(int)
         for column, value in row.items():
@@ -121,10 +121,10 @@ def null_space(rows: Iterable[Row], size: int) -> list[Row]:
         for index in skew:
             factor = quotient(products[index], products[shortest])
             if factor.denominator == 1:
-                effort.subtract(basis[index], factor, spent)
+                work.subtract(basis[index], factor, spent)
             else:  # scaled so that it stays whole
                 scaled = {k: value * factor.denominator for k, value in basis[index].items()}
-                effort.subtract(scaled, factor.numerator, spent)
+                work.subtract(scaled, factor.numerator, spent)
                 basis[index] = {**whole(scaled)}
         for column in spent:
             holders[column].difference_update([shortest, *skew])

@@ -19,7 +19,7 @@ from comk_tui.dynamics.regimes import changes_with_time, model_at
 from comk_tui.dynamics.system import System
 from comk_tui.errors import InputError
 from comk_tui.methods.declaration import Method, all_methods
-from comk_tui.methods.spot_check import Miss, Pace, spot_check
+from comk_tui.methods.spot_check import Miss, Tempo, spot_check
 from comk_tui.model.evaluation import evaluate
 from comk_tui.model.network import Model
 from comk_tui.reduction.alternatives import alternatives
@@ -74,7 +74,7 @@ def report_noise(
         return
     run = _ReducedRun(result, experiment, form, prefix, kind or settings.kind)
     gaps: list[Gap] = []
-    pace = None
+    tempo = None
     if NOISE_FORMS[form].from_reactions:
         with contextlib.suppress(*_UNKNOWABLE), np.errstate(all="ignore"):
             gaps = run.gaps(run.system, form, run.method)
@@ -84,9 +84,9 @@ def report_noise(
                     f"{_describe(gap)}; {_advice(run)}"
                 )
             elif compare:
-                pace = run.pace
+                tempo = run.tempo
     _withhold_partial(context, run, gaps)
-    if pace and (misses := spot_check(context, experiment, result.flat(), run.names, pace)):
+    if tempo and (misses := spot_check(context, experiment, result.flat(), run.names, tempo)):
         _warn_of_misses(context, run, misses)
 
 
@@ -134,7 +134,7 @@ class _ReducedRun:
         return _Regime(model, amounts, typical, bistable, float(np.divide(1, slowest)))
 
     @property
-    def pace(self) -> Pace | None:
+    def tempo(self) -> Tempo | None:
         """None if rare jumps between fixed points, which nothing times, may set the results."""
         model, episodes = self.system.model, self.settings.episodes
         is_solved = self.method.kind == "fokker_planck"
@@ -149,7 +149,7 @@ class _ReducedRun:
             for regime in self.regimes
             for amounts in (regime.typical, model.species)
         )
-        return Pace(
+        return Tempo(
             relaxation=max(regime.relaxation for regime in self.regimes),
             reactions=float(busiest) * model.system_size,
             is_steady=not (model.events or changes_with_time(model)),

@@ -31,7 +31,7 @@ _ERRORS = 3.0
 _NEAR_ZERO = 0.1  # a mean below this share of the sd is measured against that share
 
 
-class Pace(NamedTuple):
+class Tempo(NamedTuple):
     """How fast the model goes, as far as its reduced level can tell."""
 
     relaxation: float  # the time in which a cell forgets its state
@@ -52,7 +52,7 @@ def spot_check(
     experiment: Experiment[CellSettings],
     values: Mapping[str, Any],
     names: Sequence[str],
-    pace: Pace,
+    tempo: Tempo,
 ) -> list[Miss]:
     """The level's `values` that are surely far off. `names` are those that have a mean."""
     ours = {
@@ -62,8 +62,8 @@ def spot_check(
     }
     exact: dict[str, Estimate] = {}
     with contextlib.suppress(InputError):  # the full network cannot be simulated
-        exact |= _time_averages(context, experiment, ours, names, pace)
-        exact |= _first_waits(context, experiment, ours, pace)
+        exact |= _time_averages(context, experiment, ours, names, tempo)
+        exact |= _first_waits(context, experiment, ours, tempo)
     return list(_misses(ours, exact))
 
 
@@ -72,13 +72,13 @@ def _time_averages(
     experiment: Experiment[CellSettings],
     ours: Mapping[str, Estimate],
     names: Sequence[str],
-    pace: Pace,
+    tempo: Tempo,
 ) -> dict[str, Estimate]:
     """Over the run's own window of time, or in the stationary state if it was solved for that."""
     settings = experiment.settings
     is_solved = settings.kind == "fokker_planck"
     wait_key = "wait_from_reset" if is_solved else "wait_mean"
-    period = pace.relaxation
+    period = tempo.relaxation
     if settings.episodes:
         period = max(period, ours[wait_key].value) if wait_key in ours else math.inf
     if not period < math.inf:
@@ -87,10 +87,10 @@ def _time_averages(
     if not is_solved:
         burn_in, window = settings.time.burn_in, settings.time.end - settings.time.burn_in
         # A run that is long beside its start may be cut short, if nothing changes later.
-        can_cut = pace.is_steady and burn_in >= _BURN_IN * pace.relaxation
+        can_cut = tempo.is_steady and burn_in >= _BURN_IN * tempo.relaxation
         observed = min(window, observed) if can_cut else window
     samples = max(observed / period, 0 if settings.episodes else 1)  # from one cell
-    cells = _cells(experiment, samples, (burn_in + observed) * pace.reactions)
+    cells = _cells(experiment, samples, (burn_in + observed) * tempo.reactions)
     if not cells:
         return {}
     part = _brief(experiment, cells, burn_in, burn_in + observed)
@@ -101,14 +101,17 @@ def _time_averages(
 
 
 def _first_waits(
-    context: Context, experiment: Experiment[CellSettings], ours: Mapping[str, Estimate], pace: Pace
+    context: Context,
+    experiment: Experiment[CellSettings],
+    ours: Mapping[str, Estimate],
+    tempo: Tempo,
 ) -> dict[str, Estimate]:
     """Those of [initiation]."""
     initiation = getattr(experiment.settings, "initiation", None)
     if initiation is None or "initiation.mean" not in ours:
         return {}
     end = max(4 * ours["initiation.mean"].value, initiation.within or 0)
-    if not (cells := _cells(experiment, 1, end * pace.reactions)):
+    if not (cells := _cells(experiment, 1, end * tempo.reactions)):
         return {}
     part = from_the_start(_brief(experiment, cells, 0.0, end), initiation, counts=True)
     task = plan_exact(part, [], paths=0, stop=True)

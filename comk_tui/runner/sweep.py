@@ -34,7 +34,7 @@ _TRIAL_PLANS = 5
 _Offer = Callable[[], Iterable[Plot]]
 
 
-class _Range(Range):
+class _SweptRange(Range):
     min: Time
     max: Time
 
@@ -58,7 +58,7 @@ def parse_sweep(table: Any, time_unit: str | None) -> dict[str, list[Any]]:
         if key in swept:
             raise InputError("is given twice; keep one", where)
         if isinstance(entry, dict):
-            entry = validate(_Range, fold_keywords(entry), time_unit, under=where)
+            entry = validate(_SweptRange, fold_keywords(entry), time_unit, under=where)
         elif not isinstance(entry, list) or not entry:
             raise InputError(
                 "must be a list of values, or { min = ..., max = ..., count = ... }", where

@@ -10,7 +10,7 @@ import pytest
 from comk_tui.model.library import described_models, local_models
 from comk_tui.tui.explorer.portrait import portrait
 from comk_tui.tui.model.parts import ReaderProcess
-from comk_tui.tui.model.sheet import Passage, wrapped
+from comk_tui.tui.model.sheet import Paragraph, wrapped
 from tests.support import BIRTH_DEATH, birth_death, model_text, network, write_experiment
 from tests.tui.driver import drive, driven
 
@@ -85,7 +85,7 @@ async def test_a_model_that_takes_for_ever_gives_way_to_the_next(user):
 
 def test_a_long_name_leaves_the_numbers_in_their_columns():
     rows = [("A", "1 s", "2 s", "3 s"), ("a_very_long_name", "4 min", "5 s", "6 s")]
-    lines = [line for line, _ in wrapped([Passage("", rows)], 20)]
+    lines = [line for line, _ in wrapped([Paragraph("", rows)], 20)]
     assert lines == ["", "A    1 s    2 s  3 s", rows[1][0], "     4 min  5 s  6 s"]
 
 
@@ -95,7 +95,7 @@ def test_wrapping_loses_nothing(width):
         ("a_long_label", "A + B -> C", "k*" * 40 + "A - total(A + B)/" + "x" * 50),
         ("2", "", ""),
     ]
-    lines = [line for line, _ in wrapped([Passage("", rows)], width)]
+    lines = [line for line, _ in wrapped([Paragraph("", rows)], width)]
     assert max(len(line.rstrip()) for line in lines) <= width
     assert "".join(lines).replace(" ", "") == "".join(map("".join, rows)).replace(" ", "")
 

@@ -13,7 +13,7 @@ from comk_tui.runner.reference.choices import level_meaning
 from comk_tui.tui.base import app_of
 from comk_tui.tui.model.choosing import ModelFollower
 from comk_tui.tui.model.parts import ReaderProcess
-from comk_tui.tui.model.sheet import Passage, Sheet
+from comk_tui.tui.model.sheet import Paragraph, Sheet
 
 _SCALES = (
     "A species' relaxation time is how soon it settles if all else is held. It varies along the "
@@ -104,18 +104,18 @@ class ModelPage(ModelFollower):
     def _levels(self) -> list[str]:
         return self._parts.get("model", {}).get("levels", ["full"])
 
-    def _passages(self, name: str, waiting: str) -> list[Passage]:
+    def _paragraphs(self, name: str, waiting: str) -> list[Paragraph]:
         part = self._parts.get(name)
         if error := self._parts.get("model", {}).get("error"):
-            mend = Passage("Mend the file and come back, or press m for another model.")
-            return [Passage(error, style="red"), mend] if name == "network" else []
+            mend = Paragraph("Mend the file and come back, or press m for another model.")
+            return [Paragraph(error, style="red"), mend] if name == "network" else []
         if part is None and (failure := self._parts.get("failure")):
-            return [Passage(f"This could not be derived: {failure['error']}", style="red")]
+            return [Paragraph(f"This could not be derived: {failure['error']}", style="red")]
         if part is None:
-            return [Passage(waiting)]
+            return [Paragraph(waiting)]
         if "error" in part:
-            return [Passage(f"This cannot be shown: {part['error']}", style="yellow")]
-        return [Passage(*section) for section in part["sections"]]
+            return [Paragraph(f"This cannot be shown: {part['error']}", style="yellow")]
+        return [Paragraph(*section) for section in part["sections"]]
 
     def _show(self) -> None:
         text, model = app_of(self).text, self._parts.get("model", {})
@@ -124,19 +124,23 @@ class ModelPage(ModelFollower):
             Text.assemble(name, "  ", text(model.get("about", ""), "dim"))
         )
         level = self._level if self._level in self._levels else "full"
-        equations = self._passages(level, "Deriving the equations...")
-        scales = self._passages("scales", "Following the model in time...")
+        equations = self._paragraphs(level, "Deriving the equations...")
+        scales = self._paragraphs("scales", "Following the model in time...")
         if "levels" in model:
-            equations.insert(0, Passage(level_meaning(level)))
-            equations += [Passage(_NO_REDUCTION)] if len(self._levels) == 1 else []
+            equations.insert(0, Paragraph(level_meaning(level)))
+            equations += [Paragraph(_NO_REDUCTION)] if len(self._levels) == 1 else []
         if "sections" in self._parts.get("scales", {}):
-            scales.append(Passage(_SCALES))
-        network, values = (self._passages(n, "Reading the model...") for n in ("network", "values"))
+            scales.append(Paragraph(_SCALES))
+        network, values = (
+            self._paragraphs(n, "Reading the model...") for n in ("network", "values")
+        )
         if "network" in self._parts:
-            network += self._passages("laws", "Finding the conservation laws...")
+            network += self._paragraphs("laws", "Finding the conservation laws...")
         variables = frozenset(model.get("variables", ()))
-        for sheet, passages in zip(self._sheets, [network, values, equations, scales], strict=True):
-            sheet.show(passages, variables)
+        for sheet, paragraphs in zip(
+            self._sheets, [network, values, equations, scales], strict=True
+        ):
+            sheet.show(paragraphs, variables)
         self.refresh_bindings()
         self._sheets[2].border_title = f"Equations at level {level}"
         self._sheets[2].border_subtitle = _row_of(self._levels, level) if self._levels[1:] else ""

@@ -20,7 +20,7 @@ _LEAST_FORMULA = 24  # columns that a table's last cell needs, or it goes below 
 _WORDS = re.compile(r"[^\W\d]\w*|\d+%|1/[\w(][\w ^)]*$|(?P<number>\d[\d.]*(e[-+]?\d+)?)")
 
 
-class Passage(NamedTuple):
+class Paragraph(NamedTuple):
     """Rows of formulas under a title, or with no rows, a remark."""
 
     title: str
@@ -36,17 +36,17 @@ class Sheet(ScrollView, can_focus=True):
     def __init__(self, title: str, id: str) -> None:
         super().__init__(id=id, classes="pane")
         self.border_title = self.heading = title
-        self._passages: Sequence[Passage] = ()
+        self._paragraphs: Sequence[Paragraph] = ()
         self._variables: Collection[str] = ()
         self._lines: list[tuple[str, str]] = []  # each with its style, or none if it is a formula
         self._width = 0
 
-    def show(self, passages: Sequence[Passage], variables: Collection[str] = ()) -> None:
+    def show(self, paragraphs: Sequence[Paragraph], variables: Collection[str] = ()) -> None:
         """`variables` are the names that stand out."""
-        if passages != self._passages:
-            if passages[:1] != self._passages[:1]:  # or else it has only grown at its end
+        if paragraphs != self._paragraphs:
+            if paragraphs[:1] != self._paragraphs[:1]:  # or else it has only grown at its end
                 self.scroll_home(animate=False)
-            self._passages, self._variables, self._width = passages, variables, 0
+            self._paragraphs, self._variables, self._width = paragraphs, variables, 0
             self._wrap()
 
     def on_resize(self) -> None:
@@ -55,7 +55,7 @@ class Sheet(ScrollView, can_focus=True):
     def _wrap(self) -> None:
         width = self.size.width - 1
         if width > 0 and width != self._width:
-            self._width, self._lines = width, list(wrapped(self._passages, max(width, 10)))[1:]
+            self._width, self._lines = width, list(wrapped(self._paragraphs, max(width, 10)))[1:]
             self.virtual_size = Size(width, len(self._lines))
             self.refresh()
 
@@ -71,9 +71,9 @@ class Sheet(ScrollView, can_focus=True):
         return strip.adjust_cell_length(self.size.width, base)
 
 
-def wrapped(passages: Sequence[Passage], width: int) -> Iterator[tuple[str, str]]:
-    """Each line and its style, with an empty line before each passage."""
-    for title, rows, style in passages:
+def wrapped(paragraphs: Sequence[Paragraph], width: int) -> Iterator[tuple[str, str]]:
+    """Each line and its style, with an empty line before each paragraph."""
+    for title, rows, style in paragraphs:
         yield "", ""
         for line in textwrap.wrap(title, width, break_on_hyphens=False):
             yield line, style or ("bold" if rows else "dim")

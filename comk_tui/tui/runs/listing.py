@@ -27,7 +27,7 @@ def short_name(folder: RunFolder) -> str:
     return str(folder.path.parent / folder.name).removeprefix(f"{DEFAULT_ROOT}/")
 
 
-class Listing:
+class RunListing:
     """It keeps each run's cells, since a thousand are shown again whenever one moves on."""
 
     def __init__(self, app: BaseApp) -> None:

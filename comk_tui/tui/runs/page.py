@@ -41,7 +41,7 @@ class RunsPage(Vertical):
 
     def __init__(self) -> None:
         super().__init__()
-        self._catalogue, self._listing = Catalogue(DEFAULT_ROOT), listing.Listing(app_of(self))
+        self._catalogue, self._listing = Catalogue(DEFAULT_ROOT), listing.RunListing(app_of(self))
         self._entries: list[Entry] | None = None
         self.listed: list[Entry] = []
         self._marked: dict[RunFolder, None] = {}  # in the order of marking

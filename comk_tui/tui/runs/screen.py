@@ -15,7 +15,7 @@ from comk_tui.tui.base import app_of
 from comk_tui.tui.runs import actions, texts
 from comk_tui.tui.runs.overview import Overview
 from comk_tui.tui.runs.state import RunState, read_state
-from comk_tui.tui.runs.tables import Tables
+from comk_tui.tui.runs.tables import TablesPage
 from comk_tui.tui.widgets.pages import PagedScreen, pane
 from comk_tui.tui.widgets.toml_view import TomlView
 
@@ -51,7 +51,7 @@ class RunScreen(PagedScreen):
         return {
             "Plots": Overview(),
             "Summary": pane(VerticalScroll(summary), "Summary"),
-            "Tables": Tables(),
+            "Tables": TablesPage(),
             "Settings": Container(*map(_file_pane, files), classes="abreast"),
             "Log": pane(VerticalScroll(Static(id="log")), self.folder.log_file.name),
         }
@@ -80,7 +80,7 @@ class RunScreen(PagedScreen):
         if (result := state.result) and not (before and before.result is result):
             parts = [*texts.findings(app, state.entry), texts.result_keys(app, result)]
             self.query_one("#summary", Static).update(texts.spaced(parts))
-            self.query_one(Tables).show(result)
+            self.query_one(TablesPage).show(result)
         if not before or before.entry.status != state.entry.status:
             self.refresh_bindings()
 

@@ -15,7 +15,7 @@ from comk_tui.tui.widgets.table import FittedTable
 _ROWS = 200
 
 
-class Tables(Vertical):
+class TablesPage(Vertical):
     GUIDE = "Values are rounded here. Export the run to get every digit."
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("n", "turn(1)", "Next", tooltip="Next table"),
