@@ -18,6 +18,7 @@ from comk_tui.runner.context import InlineContext
 from comk_tui.runner.resolving import resolve
 
 ROOT = Path(__file__).parent.parent
+SUITES = Path(os.environ.get("COMK_SUITES", ROOT.parent / "shared" / "suites"))
 HOUR = 3600.0
 COMK = [sys.executable, "-m", "comk_tui"]
 

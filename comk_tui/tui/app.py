@@ -14,7 +14,7 @@ from textual.theme import Theme
 
 from comk_tui.plots.canvas import Look
 from comk_tui.tui import themes
-from comk_tui.tui.base import BaseApp, Edit, OpenRun
+from comk_tui.tui.base import TALL, WIDE, BaseApp, Edit, OpenRun
 from comk_tui.tui.explorer.page import ExplorerPage
 from comk_tui.tui.launcher.page import ExperimentsPage
 from comk_tui.tui.model.page import ModelPage
@@ -44,8 +44,8 @@ class Home(PagedScreen):
 class ComkApp(BaseApp):
     TITLE = "comk"
     CSS_PATH = Path(__file__).with_name("comk.tcss")
-    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (120, "-wide")]  # noqa: RUF012
-    VERTICAL_BREAKPOINTS = [(0, "-short"), (34, "-tall")]  # noqa: RUF012
+    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (WIDE, "-wide")]  # noqa: RUF012
+    VERTICAL_BREAKPOINTS = [(0, "-short"), (TALL, "-tall")]  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("question_mark", "help", "Help", tooltip="Show the keys", key_display="?"),
         Binding("colon", "command_palette", "Menu", tooltip="Find any action by name"),

@@ -18,6 +18,8 @@ from comk_tui.results.folder import RunFolder
 
 Value = TypeVar("Value")
 
+WIDE, TALL = 120, 34  # columns and lines, from which on a screen shows more
+
 
 class OpenRun(Message):
     def __init__(self, folder: RunFolder) -> None:

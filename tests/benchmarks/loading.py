@@ -1,7 +1,6 @@
 """Reading networks, and how `comk model` and `comk check` grow with them."""
 
 import contextlib
-import os
 import tarfile
 import tempfile
 import time
@@ -15,9 +14,7 @@ from comk_tui.reduction.levels import derive
 from tests.benchmarks.commands import measure
 from tests.benchmarks.timing import note, report
 from tests.model.large import generated
-from tests.support import COMK, ROOT
-
-SUITES = Path(os.environ.get("COMK_SUITES", ROOT.parent / "shared" / "suites"))
+from tests.support import COMK, SUITES
 
 
 def unpacked(name, folder):

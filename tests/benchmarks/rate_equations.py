@@ -12,11 +12,11 @@ import comk_tui
 from comk_tui.errors import ComkError
 from comk_tui.methods.ode.native import library
 from tests.benchmarks.commands import measure
-from tests.benchmarks.loading import SUITES, cpu_seconds, unpacked
+from tests.benchmarks.loading import cpu_seconds, unpacked
 from tests.benchmarks.timing import note, paired, report, seconds
 from tests.methods.ode.networks import tangled
 from tests.model.large import generated
-from tests.support import COMK, model_text, write_experiment
+from tests.support import COMK, SUITES, model_text, write_experiment
 
 END, SAMPLES = 100, 100
 
@@ -141,7 +141,3 @@ BENCHMARKS = {
     "ode-events": events,
     "ode-first": first_run,
 }
-
-if __name__ == "__main__":
-    for name in sys.argv[1:] or BENCHMARKS:
-        BENCHMARKS[name]()

@@ -17,10 +17,10 @@ import numpy as np
 
 from comk_tui.model.library import load_model
 from tests.benchmarks import simulation, works
-from tests.benchmarks.loading import SUITES, unpacked
+from tests.benchmarks.loading import unpacked
 from tests.benchmarks.peers import SAMPLES, bngsim
 from tests.benchmarks.timing import note, paired, report, seconds
-from tests.support import ROOT, comk, run
+from tests.support import ROOT, SUITES, comk, run
 
 RELEASE = "d897502"
 _MACRO_CELLS = 100  # that its program simulates

@@ -6,13 +6,11 @@ from rich.text import Text
 from textual.widgets.data_table import RowKey
 
 from comk_tui.runner.reference.entries import first_sentence
-from comk_tui.tui.base import app_of
+from comk_tui.tui.base import TALL, WIDE, app_of
 from comk_tui.tui.launcher.draft import Draft
 from comk_tui.tui.launcher.guide import Guide, Lesson
 from comk_tui.tui.widgets.table import FittedTable
 
-_WIDE = 120  # columns, from which on the unit and the default fit beside each key
-_TALL = 34  # lines, from which on a row may have several
 _MOST_LINES = 3
 _LEAST = 8  # columns for any text
 
@@ -31,7 +29,7 @@ class KeyTable(FittedTable):
         return self.keys[self.cursor_row] if self.keys else None
 
     def fill(self, draft: Draft, guide: Guide, keys: list[str], at: str | None) -> None:
-        is_wide = self.app.size.width >= _WIDE
+        is_wide = self.app.size.width >= WIDE
         headings = [" Key", "Value", *(["Unit", "Default"] if is_wide else []), "Meaning"]
         rows = [self._row(draft, key, guide.lesson(key), is_wide=is_wide) for key in keys]
         widths = self._shares(headings, rows)
@@ -82,7 +80,7 @@ class KeyTable(FittedTable):
     def _fit(self, cell: Text, width: int) -> Text:
         if cell.cell_len <= width and "\n" not in cell.plain:
             return cell
-        most = _MOST_LINES if self.app.size.height >= _TALL else 1
+        most = _MOST_LINES if self.app.size.height >= TALL else 1
         lines = [line.plain.rstrip() for line in cell.wrap(self.app.console, width)]
         last = Text(" ".join(lines[most - 1 :]) if most > 1 else cell.plain.replace("\n", " "))
         last.truncate(width, overflow="ellipsis")

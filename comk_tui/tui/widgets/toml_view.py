@@ -32,8 +32,8 @@ def highlighted_toml(source: Text) -> Text:
 class TomlView(VerticalScroll):
     """A file's text, which wraps and scrolls."""
 
-    def __init__(self, source: str = "", id: str | None = None, classes: str | None = None) -> None:
-        super().__init__(id=id, classes=classes)
+    def __init__(self, source: str = "", classes: str | None = None) -> None:
+        super().__init__(classes=classes)
         self._source = source
 
     def compose(self) -> ComposeResult:

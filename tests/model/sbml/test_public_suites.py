@@ -1,6 +1,5 @@
 """The SBML Test Suite and some BioModels, which are not part of this repository."""
 
-import os
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +8,8 @@ import pytest
 from comk_tui.methods.ssa import ALGORITHMS
 from comk_tui.model.library import load_model
 from tests.methods.ssa.forcing import forced
-from tests.support import ROOT, run
+from tests.support import SUITES, run
 
-SUITES = Path(os.environ.get("COMK_SUITES", ROOT.parent / "shared" / "suites"))
 pytestmark = pytest.mark.skipif(not SUITES.is_dir(), reason="set COMK_SUITES to the public suites")
 CELLS = 10_000
 
